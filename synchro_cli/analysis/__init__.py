@@ -1,0 +1,1 @@
+"""Statistics computed from data or from a finished fit."""

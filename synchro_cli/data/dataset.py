@@ -1,0 +1,167 @@
+"""The data as labelled arrays. Arrays over cells have the axes (step, series)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something done to the data, or something about them that deserves a look."""
+
+    kind: Literal["change", "warning"]
+    message: str
+    count: int | None = None
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The series and the steps at which each has a state.
+
+    A step is a time, or a season of a time. For survival it is the interval that starts at that time. Under
+    `noise.over: site` it is a site, and the series are species.
+    """
+
+    series: tuple[str, ...]
+    """Labels: the site, the species, `species @ site`, or `all` for a lone unnamed series."""
+    times: tuple[str, ...]
+    """One label per step, so with seasons each time repeats. A lone unnamed time is the empty string."""
+    seasons: tuple[str, ...] = ()
+    """The seasons in order. The grid holds whole times, so step t is in season t modulo their number."""
+    sites: tuple[str, ...] | None = None
+    """The site of each series."""
+    species: tuple[str, ...] | None = None
+    """The species of each series."""
+    regions: tuple[str, ...] | None = None
+    """The region of each series."""
+    over: Literal["time", "site"] = "time"
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.times), len(self.series)
+
+    @property
+    def season_of_step(self) -> Ints:
+        return np.arange(len(self.times)) % max(len(self.seasons), 1)
+
+    @property
+    def season_labels(self) -> tuple[str, ...]:
+        """The season of each step, or empty strings."""
+        return tuple(self.seasons[index] if self.seasons else "" for index in self.season_of_step)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Observations that carry a value, in an order that does not depend on the file's.
+
+    Under `closed_captures` a row is one animal, and its value is 1.
+    """
+
+    step: Ints
+    series: Ints
+    visit: Ints
+    """0, 1, ... within each cell. Rows that share a cell and a visit are replicates."""
+    value: Floats
+    """After `transform`."""
+    variance: Floats | None = None
+    """The known sampling variance of each row, whether given as a constant, variance, SE or CV."""
+    effort: Floats | None = None
+    """Above zero: rows with no effort are dropped, and noted."""
+    trials: Floats | None = None
+    """Above zero: rows with no trials are dropped, and noted."""
+    caught: Bools | None = None
+    """Closed captures: (row, occasion)."""
+
+
+@dataclass(frozen=True)
+class Histories:
+    """Distinct capture histories of an open population."""
+
+    codes: Ints
+    """(history, occasion): 1 caught, 0 not caught, -1 not surveyed."""
+    series: Ints
+    count: Ints
+    """Animals with this history, above zero."""
+    lost: Bools
+    """Not released after their last capture."""
+
+
+@dataclass(frozen=True)
+class MArrays:
+    """Releases and first recaptures, for K occasions.
+
+    A stratum holds the animals of one series that share their surveyed occasions; usually there is one per series.
+    The axis `marked` is 0 for newly marked animals and 1 for those caught before.
+    """
+
+    occasions: tuple[str, ...]
+    intervals: Floats
+    """(K - 1,): the time between occasions."""
+    series: Ints
+    """(stratum,)"""
+    surveyed: Bools
+    """(stratum, K)"""
+    recaptured: Floats
+    """(stratum, marked, K - 1, K - 1): [i, j] were released at occasion i and next caught at occasion j + 1."""
+    never: Floats
+    """(stratum, marked, K - 1): released and never caught again."""
+    histories: Histories | None = None
+    """Absent for ready m-arrays, whose releases all count as caught before."""
+
+
+@dataclass(frozen=True)
+class Term:
+    """One covariate as it enters a regression: lagged, standardised, and expanded into columns."""
+
+    labels: tuple[str, ...]
+    """One per column: the covariate's name, or for a spline `name[1]`, `name[2]`, ..."""
+    values: Floats
+    """(..., column). Zero where the value is missing and the likelihood does not need it."""
+    raw: Floats
+    """(...): lagged but otherwise as in the file, NaN where missing."""
+    center: float = 0.0
+    scale: float = 1.0
+    knots: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Geography:
+    """Where the series are."""
+
+    distance_km: Floats
+    """(series, series)"""
+    coordinates: Floats | None = None
+    """(series, 2): lon and lat in degrees, or x and y in km."""
+    spherical: bool = False
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Everything that a spec's files hold, checked and aligned."""
+
+    grid: Grid
+    surveyed: Bools
+    """(step, series): cells that have data. Under closed captures, those trapped, even if nothing was caught."""
+    rows: Rows | None = None
+    """Every family but `capture_recapture`."""
+    marrays: MArrays | None = None
+    """`capture_recapture` only."""
+    terms: Mapping[str, Term] = field(default_factory=dict)
+    """The covariates of `regression.effects` and `analysis.moran`, over (step, series)."""
+    detection_terms: Mapping[str, Term] = field(default_factory=dict)
+    """Those of `detection.effects`, over rows. For m-arrays over (step, series), at the occasion that ends the step.
+
+    An animal in closed captures with a missing covariate has NaN in `raw`.
+    """
+    geography: Geography | None = None
+    notes: tuple[Note, ...] = ()
+    files: Mapping[str, Path] = field(default_factory=dict)
+    """Every file read, by the dotted key that names it, such as `covariates.rain.file`."""

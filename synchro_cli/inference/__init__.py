@@ -1,0 +1,1 @@
+"""JAX set-up, the NUTS driver and optimisation."""

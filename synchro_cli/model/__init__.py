@@ -1,0 +1,1 @@
+"""The compiler and the components that it combines."""

@@ -1,0 +1,1 @@
+"""The spec: its schema, its priors, and YAML loading with line numbers."""

@@ -1,0 +1,174 @@
+"""The sections that state the model: `observation`, `density_dependence`, `regression` and `noise`."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PositiveFloat, field_validator, model_validator
+
+from synchro_cli.spec.base import AnyCase, Grouping, Names, Section, SeriesGrouping
+
+Family = Literal[
+    "exact",
+    "gaussian",
+    "poisson",
+    "negative_binomial",
+    "n_mixture",
+    "binomial",
+    "capture_recapture",
+    "occupancy",
+    "closed_captures",
+]
+Form = Literal["none", "random_walk", "gompertz", "ricker", "beverton_holt", "theta_logistic"]
+Partition = Literal["none", "independent", "shared", "icc", "gicc", "nested", "crossed", "spatial", "unstructured"]
+Start = Literal["prior", "pooled", "stationary", "estimated", "zero", "conditional"]
+
+
+class Transform(Section):
+    """Analyse log(value + add)."""
+
+    log: Literal["e"] | Annotated[float, Field(gt=1)]
+    """The base: `e`, or a number such as 10."""
+    add: float = 0
+    """A constant added before the log is taken."""
+
+    @property
+    def log_base(self) -> float:
+        """The natural log of the base."""
+        return 1.0 if self.log == "e" else math.log(self.log)
+
+
+class SamplingVariance(Section):
+    """A sampling variance given for each row, or how to estimate it."""
+
+    column: str | None = None
+    """The column of variances, on the transformed scale."""
+    se: str | None = None
+    """The column of standard errors, on the transformed scale."""
+    cv: str | None = None
+    """The column of coefficients of variation, on the natural scale."""
+    by: Grouping | None = None
+    """Estimate one `sampling_sd` for each group."""
+    pooled: bool | None = None
+    """Let the groups' sds scatter around a common one. The default for `series_time` only."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if sum(key is not None for key in (self.column, self.se, self.cv, self.by)) != 1:
+            raise ValueError("give exactly one of column, se, cv and by.")
+        if self.pooled is not None and self.by is None:
+            raise ValueError("pooled applies to an estimated variance. Remove it, or use it with by.")
+        return self
+
+
+class Intercept(Section):
+    """Intercepts for each group."""
+
+    by: Grouping
+    """The groups."""
+    pooled: bool = False
+    """Draw them from one normal distribution, with an estimated mean and sd."""
+
+
+class Regression(Section):
+    """An intercept and covariate effects."""
+
+    intercept: Grouping | Intercept = "all"
+    """Who shares an intercept."""
+    effects: Names | dict[str, Names] = []
+    """The covariates: one list, or a list for each series or species."""
+    by: Grouping = "all"
+    """Who shares each effect."""
+
+    @property
+    def covariates(self) -> list[str]:
+        lists = self.effects.values() if isinstance(self.effects, dict) else [self.effects]
+        return list(dict.fromkeys(name for names in lists for name in names))
+
+
+class Detection(Regression):
+    """The logit of the probability of detection."""
+
+    site_effect: bool = False
+    """Add a random intercept for each site."""
+
+
+class Observation(Section):
+    """How the data arise from the true state."""
+
+    family: Annotated[Family, AnyCase]
+    """The kind of data."""
+    transform: Transform | None = None
+    """For `gaussian` and `exact`: take logs first."""
+    sampling_variance: PositiveFloat | SamplingVariance | None = None
+    """For `gaussian`: a known variance, a column, or groups to estimate it by. By default one is estimated."""
+    visit_effect: bool = False
+    """Add a random effect for each visit."""
+    effort: str | None = None
+    """For counts: the column of effort, whose log is the offset."""
+    trials: str | None = None
+    """For `binomial`: the column with the number of trials."""
+    link: Annotated[Literal["logit", "probit", "cloglog"], AnyCase] | None = None
+    """For rates: the link between the state and the rate. By default `logit`."""
+    detection: Detection | None = None
+    """The model of detection probability."""
+    trap_dependence: bool = False
+    """For `capture_recapture`: detection depends on capture at the occasion before."""
+    transience: bool = False
+    """For `capture_recapture`: some newly marked animals never return."""
+    abundance: Annotated[Literal["poisson", "negative_binomial"], AnyCase] | None = None
+    """For `n_mixture`: the distribution of the animals present. By default `poisson`."""
+    max_unseen: int | None = Field(None, ge=1)
+    """For `n_mixture`: the sum over N runs this far above the highest count. Chosen and checked by default."""
+
+    @field_validator("sampling_variance", mode="before")
+    @classmethod
+    def _estimated(cls, value: Any) -> Any:
+        return {"by": "all"} if value == "estimated" else value
+
+
+class Dispersal(Section):
+    """A fraction of each population leaves for the other sites before each step."""
+
+    kernel: Annotated[Literal["even", "distance"], AnyCase] = "even"
+    """Spread evenly, or with weights that fall exponentially with distance."""
+
+
+class DensityDependence(Section):
+    """How the state depends on its own past."""
+
+    form: Annotated[Form, AnyCase] = "none"
+    """The growth model."""
+    order: int = Field(1, ge=1, le=12)
+    """For `gompertz`: how many times back it looks."""
+    by: SeriesGrouping = "all"
+    """Who shares its parameters."""
+    seasons: Annotated[Literal["sequential", "annual", "shared"], AnyCase] = "sequential"
+    """Each season follows all earlier ones, follows only itself, or is a plain time step."""
+    start: Annotated[Start, AnyCase] | None = None
+    """Where the first states come from. By default `conditional` for `exact`, else `pooled` (one series: `prior`)."""
+    dispersal: Dispersal | None = None
+    """Movement between sites: `even` or `distance`."""
+
+    @field_validator("dispersal", mode="before")
+    @classmethod
+    def _short_form(cls, value: Any) -> Any:
+        if isinstance(value, bool):
+            return {} if value else None
+        return {"kernel": value} if isinstance(value, str) else value
+
+
+class Noise(Section):
+    """How process noise divides into shared and unshared parts."""
+
+    partition: Annotated[Partition, AnyCase] | None = None
+    """The division. By default `icc` for two or more series, and `independent` for one."""
+    by: SeriesGrouping | None = None
+    """Who shares a process or unshared sd. By default `series` for `gicc` and `unstructured`, else `all`."""
+    over: Annotated[Literal["time", "site"], AnyCase] = "time"
+    """What the series vary together across. With `site`, the series are species."""
+    demographic: bool = False
+    """Add a variance that falls as 1/N."""
+    kernel: Annotated[Literal["exponential", "matern", "gaussian"], AnyCase] | None = None
+    """For `spatial`: how correlation falls with distance. By default `exponential`; `matern` has smoothness 3/2."""
+    rank: int | None = Field(None, ge=1)
+    """For `unstructured`: the number of shared factors. By default a full matrix up to 12 series, else 3."""

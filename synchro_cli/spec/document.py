@@ -1,0 +1,32 @@
+"""A validated spec that remembers where it came from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from synchro_cli.errors import Problem
+from synchro_cli.spec.schema import Spec
+
+
+@dataclass(frozen=True)
+class SpecFile:
+    """A spec with its file, so that paths resolve and errors carry a line number."""
+
+    spec: Spec
+    path: Path
+    places: Mapping[str, str] = field(default_factory=dict)
+    """Dotted key -> where it was written, such as `voles.yaml:7` or `--set`."""
+    inherited_priors: frozenset[str] = frozenset()
+    """Priors written for the spec before an alternative or `--set` changed its model. They may be dropped."""
+    alternative: str | None = None
+
+    def resolve(self, file: str) -> Path:
+        """The path of a file that the spec names. Backslashes separate folders on every system."""
+        return self.path.parent / Path(file.replace("\\", "/")).expanduser()
+
+    def problem(self, key: str, finding: str, fix: str = "") -> Problem:
+        """A problem placed at a dotted key, or at the nearest enclosing key that was written."""
+        written = key
+        while written and written not in self.places:
+            written = written.rpartition(".")[0]
+        return Problem(f"{self.places.get(written, self.path.name)} {key}", finding, fix)

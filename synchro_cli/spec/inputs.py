@@ -1,0 +1,135 @@
+"""The sections that say where the data are: `data`, `sites` and `covariates`."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from synchro_cli.spec.base import AnyCase, Names, Section
+
+
+class FileOptions(Section):
+    """How to read one file. Only what the file itself leaves ambiguous needs a key."""
+
+    sheet: str | None = None
+    """The sheet of an .xlsx or .ods file."""
+    encoding: str | None = None
+    """The text encoding, such as `cp1252`."""
+    delimiter: str | None = None
+    """What separates columns: `,`, `;`, `tab` or `whitespace`."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
+    header_row: int | None = Field(None, ge=1)
+    """The line that holds the column names, counted from 1."""
+    missing: Names = []
+    """Further values that mean "no data", such as -999."""
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"], AnyCase] | None = None
+    """The order of day, month and year in dates."""
+
+
+class Season(Section):
+    """Seasons within each time."""
+
+    column: str
+    """The column that names the season."""
+    order: list[str] = Field(min_length=1)
+    """The seasons in the order in which they come within one time."""
+
+
+class Data(FileOptions):
+    """The observations."""
+
+    file: str
+    """The data file, relative to the spec."""
+    layout: Annotated[Literal["long", "series_columns", "time_columns", "m_array"], AnyCase] = "long"
+    """One row per observation, one column per series, one column per time, or ready m-arrays."""
+    site: str | None = None
+    """The column that names the site."""
+    species: str | None = None
+    """The column that names the species."""
+    time: str | None = None
+    """The column of times, such as years. For `m_array`, the time of release."""
+    season: Season | None = None
+    """The column of seasons, and their order."""
+    visit: str | None = None
+    """The column that tells visits within one series and time apart."""
+    value: str | None = None
+    """The column of observed values."""
+    history: str | list[str] | None = None
+    """The column of capture histories, or one column per occasion."""
+    frequency: str | None = None
+    """The column that counts the animals with each history. A negative count is a loss on capture."""
+    times: list[float] | None = Field(None, min_length=2)
+    """The first and last time. For capture histories with unequal intervals, the time of every occasion."""
+    where: dict[str, Names] = {}
+    """Keep only rows whose column holds one of these values."""
+    groups: list[str] | None = None
+    """Names for the frequency columns of a MARK .inp file. Without them the groups are pooled."""
+    surveyed: str | None = None
+    """For closed captures: `all`, or a file listing the sites and times that were trapped."""
+
+
+class Sites(FileOptions):
+    """Where the sites are, and their regions."""
+
+    file: str | None = None
+    """The file with one row per site. Leave it out when these columns are in the data file."""
+    id: str | None = None
+    """The column that names the site. By default, the name of the data's site column."""
+    region: str | None = None
+    """The column that names each site's region."""
+    lat: str | None = None
+    """The column of latitudes, in decimal degrees."""
+    lon: str | None = None
+    """The column of longitudes, in decimal degrees."""
+    x: str | None = None
+    """The column of projected eastings, or of positions along a line."""
+    y: str | None = None
+    """The column of projected northings."""
+    unit: Annotated[Literal["m", "km"], AnyCase] | None = None
+    """The unit of `x` and `y`, or of the distances."""
+    distances: str | None = None
+    """A file of distances: a square table, or one row per pair."""
+
+
+class Condition(Section):
+    """Use only the records that meet this condition."""
+
+    column: str
+    """The column that is tested."""
+    above: float | None = None
+    """Keep records strictly above this."""
+    below: float | None = None
+    """Keep records strictly below this."""
+
+
+class Covariate(FileOptions):
+    """One explanatory variable."""
+
+    file: str | None = None
+    """The file that holds it. By default the data file, then the sites file."""
+    column: str | None = None
+    """Its column. By default, the covariate's name."""
+    site: str | None = None
+    """The file's site column, where it is not named as in the data."""
+    species: str | None = None
+    """The file's species column, where it is not named as in the data."""
+    time: str | None = None
+    """The file's time column, where it is not named as in the data."""
+    where: dict[str, Names] = {}
+    """Keep only rows whose column holds one of these values."""
+    lag: int = Field(0, ge=0)
+    """Use the value from this many steps earlier."""
+    standardize: bool = True
+    """Subtract the mean and divide by the sample sd, over the values used."""
+    power: int = Field(1, ge=1, le=6)
+    """Raise it to this power, after standardising."""
+    spline: int | None = Field(None, ge=2, le=20)
+    """Fit a natural cubic spline with this many degrees of freedom."""
+    date: str | None = None
+    """The column of dates, for daily or monthly records."""
+    window: tuple[str, str] | None = None
+    """The first and last day as `MM-DD`. A window belongs to the year in which it ends."""
+    summary: Annotated[Literal["mean", "sum", "min", "max", "count", "crossings"], AnyCase] | None = None
+    """How the records in a window become one value."""
+    when: Condition | None = None
+    """Use only the records that meet a condition."""

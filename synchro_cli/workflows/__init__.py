@@ -1,0 +1,1 @@
+"""The steps behind each command, callable from Python."""
