@@ -21,6 +21,14 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple | dict) else [value]
 
 
+def switched(value: Any) -> Any:
+    """For an optional section: `true` stands for its defaults, and `false` or `none` for its absence."""
+    word = str(value).lower()
+    if word in ("true", "yes", "on"):
+        return {}
+    return None if word in ("false", "no", "off", "none") else value
+
+
 AnyCase = BeforeValidator(_fold)
 """Accepts `Gompertz` and `ICC` for `gompertz` and `icc`."""
 

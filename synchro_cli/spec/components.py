@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
-from synchro_cli.spec.base import AnyCase, Grouping, Names, Section, SeriesGrouping
+from synchro_cli.spec.base import AnyCase, Grouping, Names, Section, SeriesGrouping, switched
 
 Family = Literal[
     "exact",
@@ -26,7 +26,7 @@ Start = Literal["prior", "pooled", "stationary", "estimated", "zero", "condition
 class Transform(Section):
     """Analyse log(value + add)."""
 
-    log: Literal["e"] | Annotated[float, Field(gt=1)]
+    log: Annotated[Literal["e"], AnyCase] | Annotated[float, Field(gt=1)]
     """The base: `e`, or a number such as 10."""
     add: float = 0
     """A constant added before the log is taken."""
@@ -123,7 +123,7 @@ class Observation(Section):
     @field_validator("sampling_variance", mode="before")
     @classmethod
     def _estimated(cls, value: Any) -> Any:
-        return {"by": "all"} if value == "estimated" else value
+        return {"by": "all"} if str(value).lower() == "estimated" else value
 
 
 class Dispersal(Section):
@@ -152,8 +152,7 @@ class DensityDependence(Section):
     @field_validator("dispersal", mode="before")
     @classmethod
     def _short_form(cls, value: Any) -> Any:
-        if isinstance(value, bool):
-            return {} if value else None
+        value = switched(value)
         return {"kernel": value} if isinstance(value, str) else value
 
 

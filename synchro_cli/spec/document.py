@@ -26,7 +26,12 @@ class SpecFile:
 
     def problem(self, key: str, finding: str, fix: str = "") -> Problem:
         """A problem placed at a dotted key, or at the nearest enclosing key that was written."""
-        written = key
-        while written and written not in self.places:
-            written = written.rpartition(".")[0]
-        return Problem(f"{self.places.get(written, self.path.name)} {key}", finding, fix)
+        return Problem(place_of(key, self.places, self.path), finding, fix)
+
+
+def place_of(key: str, places: Mapping[str, str], path: Path) -> str:
+    """`voles.yaml:7 data.value`, with the line of the key or of the nearest one that encloses it."""
+    written = key
+    while written and written not in places:
+        written = written.rpartition(".")[0]
+    return f"{places.get(written, path.name)} {key}"

@@ -56,6 +56,12 @@ def rounded_prior(family: str, *arguments: float) -> Prior:
     return Prior(family, tuple(float(f"{value:.3g}") for value in arguments))
 
 
+def other_form(name: str) -> str | None:
+    """`process_variance` for `process_sd`, and the reverse. None for a parameter that is neither."""
+    stem, _, form = name.rpartition("_")
+    return {"sd": f"{stem}_variance", "variance": f"{stem}_sd"}.get(form)
+
+
 def parse_prior(written: object) -> Prior:
     """Read a prior, or raise ValueError with the finding and the fix."""
     if isinstance(written, Prior):

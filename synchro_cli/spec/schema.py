@@ -2,9 +2,9 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainSerializer, PlainValidator, PositiveFloat, WithJsonSchema
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, PositiveFloat, WithJsonSchema
 
-from synchro_cli.spec.base import Names, Section
+from synchro_cli.spec.base import Names, Section, switched
 from synchro_cli.spec.components import DensityDependence, Noise, Observation, Regression
 from synchro_cli.spec.inputs import Covariate, Data, Sites
 from synchro_cli.spec.priors import Prior, parse_prior
@@ -46,7 +46,7 @@ class Correlogram(Section):
 class Analysis(Section):
     """Analyses of the fitted residuals."""
 
-    correlogram: Correlogram | None = None
+    correlogram: Annotated[Correlogram | None, BeforeValidator(switched)] = None
     """Write correlogram.csv."""
     moran: Names = []
     """Covariates whose synchrony may explain that of the residuals. Writes moran.csv."""
