@@ -1,0 +1,8 @@
+"""The one reader that every input file goes through."""
+
+from synchro_cli.data.tables.cells import fold
+from synchro_cli.data.tables.header import ROW_NAMES
+from synchro_cli.data.tables.reading import read_table, read_text
+from synchro_cli.data.tables.table import Blame, Table
+
+__all__ = ["ROW_NAMES", "Blame", "Table", "fold", "read_table", "read_text"]

@@ -1,0 +1,64 @@
+"""Cells as a file holds them, before any is taken for a header, a number or a date."""
+
+import unicodedata
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from synchro_cli.data.dataset import Ints, Note
+from synchro_cli.spec.limits import MAX_TABLE_CELLS
+from synchro_cli.spec.text_files import FileFault
+
+Cell = str | float
+"""Text, or a number that a spreadsheet stores as one and whose decimal mark is therefore beyond doubt."""
+
+BLANKS = " \t\n\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000"
+
+
+@dataclass
+class Sheet:
+    """The rows of a file from its header on. They may differ in length."""
+
+    rows: list[list[Cell]]
+    lines: Ints
+    delimiter: str | None = None
+    """None for a spreadsheet."""
+    above: list[int] = field(default_factory=list)
+    """The lines above the header that hold something."""
+    quoted_start: bool = False
+    """Whether the first data row starts with a quote, as R's row names do."""
+    notes: list[Note] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column as its distinct cells, so that each is converted only once."""
+
+    distinct: list[Cell]
+    codes: Ints
+
+    @classmethod
+    def of(cls, cells: list[Cell]) -> "Column":
+        position = {cell: index for index, cell in enumerate(dict.fromkeys(cells))}
+        codes = np.fromiter(map(position.__getitem__, cells), np.int64, len(cells))
+        return cls([cell.strip(BLANKS) if isinstance(cell, str) else cell for cell in position], codes)
+
+
+def as_text(cell: Cell) -> str:
+    """The trimmed text of a cell. A spreadsheet's 7.0 is "7"."""
+    return cell.strip(BLANKS) if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def fold(name: str) -> str:
+    """A name without its letter case, stray spaces and Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", name.strip(BLANKS)).casefold().split())
+
+
+def require_size(name: str, cells: int) -> None:
+    """Refuse a table that would not fit in memory."""
+    if cells > MAX_TABLE_CELLS:
+        raise FileFault(
+            "file",
+            f"{name} spans {cells:,} cells, more than the limit of {MAX_TABLE_CELLS:,}.",
+            "Delete stray cells far from the table, and save only the rows and columns that are needed.",
+        )

@@ -1,0 +1,54 @@
+"""Find the row that names the columns."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from synchro_cli.data.tables.cells import Cell, as_text, fold
+
+ROW_NAMES = "row_names"
+"""The name given to a first column that has none."""
+
+SEARCHED_ROWS = 200
+_NUMERIC = re.compile(r"[-+]?[\d.,]+")
+
+
+def matches(row: Sequence[Cell], expect: Sequence[str]) -> int:
+    """How many of the expected column names a row holds."""
+    return len({fold(as_text(cell)) for cell in row} & {fold(name) for name in expect}) if expect else 0
+
+
+def find_header(rows: Sequence[Sequence[Cell]], expect: Sequence[str]) -> int:
+    """The index of the header among rows that are not empty.
+
+    It is the row with most of the expected names. Failing that, it is the first that is as wide as the table.
+    """
+    texts = [[as_text(cell) for cell in row] for row in rows]
+    filled = [sum(map(bool, row)) for row in texts]
+    hits = [matches(row, expect) for row in texts]
+    by_shape = _first_full_row(texts, filled)
+    if hits[by_shape] == max(hits):
+        return by_shape
+    return max(range(len(rows)), key=lambda index: (hits[index], filled[index]))
+
+
+def _first_full_row(texts: list[list[str]], filled: list[int]) -> int:
+    extents = [max(index for index, text in enumerate(row) if text) for row in texts]
+    wide = [index for index, count in enumerate(filled) if count > max(filled) / 2 and not _is_comment(texts[index])]
+    if not wide:
+        return 0
+    usual = Counter(extents[index] for index in reversed(wide)).most_common(1)[0][0]
+    first = next(index for index in wide if extents[index] >= usual)
+    # Where a column has no name, as R's row names, the first full row is already data.
+    one_short = first > 0 and filled[first - 1] >= max(filled[first] - 1, 1)
+    if one_short and _has_numbers(texts[first]) and (filled[first - 1] > 1 or not texts[first - 1][0]):
+        return first - 1
+    return first
+
+
+def _is_comment(row: list[str]) -> bool:
+    return row[0].startswith("# ")
+
+
+def _has_numbers(row: list[str]) -> bool:
+    return any(_NUMERIC.fullmatch(text) for text in row)

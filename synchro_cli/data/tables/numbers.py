@@ -1,0 +1,93 @@
+"""Numbers as they are spelled in different countries. Where `1,234` could be either of two numbers, none is chosen."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from synchro_cli.data.dataset import Floats
+from synchro_cli.data.tables.cells import Cell
+
+MISSING_WORDS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "-", "–", "—", "−"})
+
+_SPACES = " \xa0\u2009\u202f'’"
+_EXPONENT = r"(?:[eE][-+−]?[0-9]{1,4})?"
+_PLAIN = {mark: re.compile(rf"[-+−–]?(?:[0-9]+(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT}") for mark in ".,"}
+_GROUPED = {
+    mark: re.compile(rf"[-+−–]?[1-9][0-9]{{0,2}}([{other}{_SPACES}])[0-9]{{3}}(?:\1[0-9]{{3}})*(?:[{mark}][0-9]*)?")
+    for mark, other in (".,", ",.")
+}
+_TO_PYTHON = {
+    mark: str.maketrans({"−": "-", "–": "-", mark: "."} | dict.fromkeys(other + _SPACES))
+    for mark, other in (".,", ",.")
+}
+_EITHER = re.compile(r"[-+−–]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SENTINEL = re.compile(r"-9+(\.9+)?|9{3,}(\.9+)?|-8{3,}|-32768")
+
+
+def parse_number(cell: Cell, mark: str) -> float:
+    """The value of a cell under a decimal mark, or NaN if it is no number."""
+    if not isinstance(cell, str):
+        return cell
+    if _PLAIN[mark].fullmatch(cell):
+        return float(cell if mark == "." and cell.isascii() else cell.translate(_TO_PYTHON[mark]))
+    return float(cell.translate(_TO_PYTHON[mark])) if _GROUPED[mark].fullmatch(cell) else math.nan
+
+
+def is_ambiguous(cell: Cell) -> bool:
+    """Whether a cell, such as `1,234`, is a different number under each decimal mark."""
+    return isinstance(cell, str) and _EITHER.fullmatch(cell) is not None
+
+
+def _fits(cell: str, mark: str) -> bool:
+    return bool(_PLAIN[mark].fullmatch(cell) or _GROUPED[mark].fullmatch(cell))
+
+
+def marks_shown(cells: Iterable[Cell]) -> Counter[str]:
+    """For each decimal mark, the number of cells that are numbers only under it."""
+    shown: Counter[str] = Counter()
+    for cell in cells:
+        if isinstance(cell, str) and ("." in cell or "," in cell) and not _EITHER.fullmatch(cell):
+            if _fits(cell, "."):
+                shown["."] += 1
+            elif _fits(cell, ","):
+                shown[","] += 1
+    return shown
+
+
+def is_numeric(cells: Iterable[Cell]) -> bool:
+    """Whether all cells are numbers or missing. Other columns say nothing about a file's decimal mark."""
+    return all(
+        not isinstance(cell, str) or _fits(cell, ".") or _fits(cell, ",") or cell.casefold() in MISSING_WORDS
+        for cell in cells
+    )
+
+
+def point_by_custom(cells: Sequence[Cell], delimiter: str | None) -> bool:
+    """Whether `1.234` can be read with a decimal point though nothing in the file proves it.
+
+    So it can in a comma-separated file. Semicolons suggest a country where a point groups thousands, and so do
+    whole numbers such as 987 in the same column.
+    """
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    if delimiter == ";" or any("," in text and is_ambiguous(text) for text in texts):
+        return False
+    return delimiter == "," or not any(re.fullmatch("[0-9]{2,3}", str(cell).removesuffix(".0")) for cell in cells)
+
+
+def likely_sentinels(values: Floats) -> list[float]:
+    """Values such as -999 that lie far outside all the others."""
+    distinct = np.unique(values[np.isfinite(values)])
+    ends = {*distinct[:3].tolist(), *distinct[-3:].tolist()}
+    suspects = [value for value in sorted(ends) if _SENTINEL.fullmatch(f"{value:.10g}")]
+    rest = distinct[~np.isin(distinct, suspects)]
+    if not rest.size:
+        return []
+    low, high = rest[0], rest[-1]
+    return [
+        value
+        for value in suspects
+        if value < 0 <= low or value < low - max(high - low, 10) or (value > 0 and value > 3 * high)
+    ]

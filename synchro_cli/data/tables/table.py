@@ -1,0 +1,219 @@
+"""A table of text whose columns become numbers or dates when they are asked for."""
+
+import math
+from collections.abc import Callable
+from copy import copy
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from synchro_cli.data.dataset import Bools, Floats, Ints, Note
+from synchro_cli.data.tables import dates, numbers
+from synchro_cli.data.tables.cells import Column, as_text, fold
+from synchro_cli.data.tables.tidying import Rectangle
+from synchro_cli.errors import InputError, Problem, listing, raise_all, suggest
+from synchro_cli.spec.inputs import FileOptions
+
+Blame = Callable[[str, str, str], Problem]
+"""(option, finding, fix) -> a problem placed at that key of the spec section that names the file."""
+
+_LOGICAL = {"true": 1.0, "false": 0.0}
+_MARK_NAMES = {".": "point", ",": "comma"}
+_MOST_REPORTED = 5
+
+
+class Table:
+    """Rows of a file. How its numbers and dates are spelled is judged on the whole file, also after `take`."""
+
+    def __init__(self, name: str, cells: Rectangle, delimiter: str | None, options: FileOptions, blame: Blame) -> None:
+        self.name = name
+        self.columns = cells.names
+        self.notes = cells.notes
+        self._cells, self._delimiter, self._options, self._blame = cells, delimiter, options, blame
+        self._rows: Ints = np.arange(len(cells.lines))
+        self._parsed: dict[str, tuple[Floats, str | None]] = {}
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    @property
+    def lines(self) -> Ints:
+        """The line of the file, or row of the sheet, that each row came from."""
+        return self._cells.lines[self._rows]
+
+    def take(self, rows: Any) -> "Table":
+        """The rows that a mask or indices select. The notes stay shared."""
+        taken = copy(self)
+        taken._rows = self._rows[rows]
+        return taken
+
+    def place(self, row: int, column: str | None = None) -> str:
+        """Such as `counts.csv:12 count`."""
+        return f"{self.name}:{self._cells.lines[self._rows[row]]}" + (f" {column}" if column else "")
+
+    def find(self, name: str) -> str | None:
+        """The column of this name, or failing that the one that differs only in case, spaces or Unicode form."""
+        found = [title for title in self.columns if title == name]
+        found = found or [title for title in self.columns if fold(title) == fold(name)]
+        if len(found) > 1:
+            raise InputError(Problem(self.name, f'{len(found)} columns are named "{name}".', "Rename all but one."))
+        return found[0] if found else None
+
+    def text(self, column: str) -> NDArray[np.object_]:
+        """Trimmed labels. Only an empty cell is empty: `NA` and `007` are kept."""
+        cells, codes = self._column(column)
+        return np.array([as_text(cell) for cell in cells.distinct], dtype=object)[codes]
+
+    def is_missing(self, column: str) -> Bools:
+        """Cells that are empty, say `NA` or the like, or hold a value listed under `missing`."""
+        cells, codes = self._column(column)
+        return self._missing(column, cells)[codes]
+
+    def numbers(self, column: str) -> Floats:
+        """Numbers, NaN where missing. Anything else in these rows is an error."""
+        cells, codes = self._column(column)
+        distinct, mark = self._numbers(column, cells)
+        present = ~self._missing(column, cells)[codes]
+        values = np.where(present, distinct[codes], np.nan)
+        bad = present & ~np.isfinite(values)
+        raise_all(self._bad_cells(column, bad, lambda text: self._why_no_number(text, mark)))
+        for sentinel in numbers.likely_sentinels(values):
+            self._note(
+                "warning",
+                f"{self.name} {column}: {sentinel:g} lies far from the other values, but is read as a number. "
+                f'If it means "no data", add `missing: [{sentinel:g}]`.',
+                int(np.sum(values == sentinel)),
+            )
+        return values
+
+    def dates(self, column: str) -> NDArray[np.datetime64]:
+        """Days, NaT where missing. A month without a day is its first day."""
+        cells, codes = self._column(column)
+        missing = self._missing(column, cells)
+        texts = [as_text(cell) for cell in cells.distinct]
+        found = [{} if absent else dates.readings(text) for text, absent in zip(texts, missing, strict=True)]
+        order = self._options.date_order or self._date_order(column, texts, found)
+        values = np.array([reading.get(order) for reading in found], dtype="datetime64[D]")[codes]
+        raise_all(self._bad_cells(column, np.isnat(values) & ~missing[codes], lambda text: _why_no_date(text, order)))
+        if any(reading and dates.has_short_year(text) for text, reading in zip(texts, found, strict=True)):
+            first = dates.FIRST_TWO_DIGIT_YEAR
+            self._note("warning", f"{self.name} {column}: two-digit years are read as {first} to {first + 99}.")
+        return values
+
+    def _column(self, name: str) -> tuple[Column, Ints]:
+        title = self.find(name)
+        if title is None:
+            fix = f"Its columns are {listing(self.columns, 20)}.{suggest(name, self.columns)}"
+            raise InputError(self._blame("file", f'{self.name} has no column "{name}".', fix))
+        cells = self._cells.columns[self.columns.index(title)]
+        return cells, cells.codes[self._rows]
+
+    def _note(self, kind: Any, message: str, count: int | None = None) -> None:
+        if all(note.message != message for note in self.notes):
+            self.notes.append(Note(kind, message, count))
+
+    def _missing(self, column: str, cells: Column) -> Bools:
+        stated = {word.strip().casefold() for word in self._options.missing}
+        words = numbers.MISSING_WORDS | stated
+        missing = np.array([as_text(cell).casefold() in words for cell in cells.distinct], dtype=bool)
+        if stated:
+            missing |= np.isin(self._numbers(column, cells)[0], [numbers.parse_number(word, ".") for word in stated])
+        return missing
+
+    def _numbers(self, column: str, cells: Column) -> tuple[Floats, str | None]:
+        """The value of each distinct cell, NaN if it has none, and the decimal mark if it is known."""
+        if column not in self._parsed:
+            words = {as_text(cell).casefold() for cell in cells.distinct[:20]} - numbers.MISSING_WORDS
+            if words and words <= _LOGICAL.keys():
+                mark: str | None = "."
+                values = [_LOGICAL.get(as_text(cell).casefold(), math.nan) for cell in cells.distinct]
+                self._note("change", f"{self.name} {column}: TRUE is read as 1, and FALSE as 0.")
+            else:
+                mark = self._options.decimal or self._decimal_mark(column, cells)
+                values = [
+                    math.nan if mark is None and numbers.is_ambiguous(cell) else numbers.parse_number(cell, mark or ".")
+                    for cell in cells.distinct
+                ]
+            self._parsed[column] = np.array(values, dtype=float), mark
+        return self._parsed[column]
+
+    def _decimal_mark(self, column: str, cells: Column) -> str | None:
+        """The mark that the column itself shows, else the file's other columns, else custom."""
+        shown = numbers.marks_shown(cells.distinct)
+        doubtful = [as_text(cell) for cell in cells.distinct if numbers.is_ambiguous(cell)]
+        if doubtful and not shown:
+            for other in self._cells.columns:
+                if numbers.is_numeric(other.distinct):
+                    shown += numbers.marks_shown(other.distinct)
+            if len(shown) != 1:
+                return "." if not shown[","] and numbers.point_by_custom(cells.distinct, self._delimiter) else None
+        mark = "," if shown[","] > shown["."] else "."
+        if grouped := next((text for text in doubtful if mark not in text), None):
+            self._note(
+                "warning",
+                f'{self.name} {column}: "{grouped}" is read as {numbers.parse_number(grouped, mark):g}, since other '
+                f'numbers have a decimal {_MARK_NAMES[mark]}. `decimal: "{mark}"` confirms that.',
+            )
+        return mark
+
+    def _why_no_number(self, text: str, mark: str | None) -> tuple[str, str]:
+        if mark is None and numbers.is_ambiguous(text):
+            point, comma = (numbers.parse_number(text, mark) for mark in ".,")
+            return (
+                f'"{text}" could be {point:g} or {comma:g}, and the file does not show which.',
+                f'Beside the file\'s name in the spec, set `decimal: "."` for {point:g} or `decimal: ","` for {comma:g}.',
+            )
+        if mark and numbers.marks_shown([text]).keys() - {mark}:
+            return (
+                f'"{text}" does not fit this column, which is read with a decimal {_MARK_NAMES[mark]}.',
+                "Use one decimal mark throughout, and check `decimal` if the spec sets it.",
+            )
+        infinite = text.lstrip("+-").casefold() in ("inf", "infinity") or math.isinf(numbers.parse_number(text, "."))
+        return (
+            f'"{text}" is not a {"finite " * infinite}number.',
+            f'Correct it, or if it means "no data", add `missing: ["{text}"]` beside the file\'s name in the spec.',
+        )
+
+    def _date_order(self, column: str, texts: list[str], found: list[dict[str, Any]]) -> str:
+        """The order in which most of the column's dates are valid, unless another does as well and differs."""
+        valid = {order: sum(order in reading for reading in found) for order in dates.ORDERS}
+        best, *rivals = [order for order in dates.ORDERS if valid[order] == max(valid.values())]
+        for text, reading in zip(texts, found, strict=True):
+            if rival := next((order for order in rivals if reading.get(order) != reading.get(best)), None):
+                finding = (
+                    f'the dates in {self.name} {column}, such as "{text}", do not show the order of day and month.'
+                )
+                raise InputError(
+                    self._blame("date_order", finding, f"Set `date_order: {best}` or `date_order: {rival}`.")
+                )
+        proof = next((text for text, reading in zip(texts, found, strict=True) if reading.keys() == {best}), None)
+        if any(len(set(reading.values())) > 1 for reading in found):
+            reason = f'as "{proof}" shows' if proof else "the only one that fits them all"
+            self._note("change", f"{self.name} {column}: dates are read in the order {best}, {reason}.")
+        return best
+
+    def _bad_cells(self, column: str, bad: Bools, explain: Callable[[str], tuple[str, str]]) -> list[Problem]:
+        """One problem for each of the first few distinct values, at its first line."""
+        if not bad.any():
+            return []
+        cells, codes = self._column(column)
+        rows = np.flatnonzero(bad)
+        _, firsts, counts = np.unique(codes[rows], return_index=True, return_counts=True)
+        reported = np.argsort(firsts)[:_MOST_REPORTED]
+        problems = []
+        for index in reported:
+            row = rows[firsts[index]]
+            finding, fix = explain(as_text(cells.distinct[codes[row]])[:80])
+            others = counts[index] - 1 + (len(rows) - counts[reported].sum()) * (index == reported[-1])
+            more = f" The column has {others} more like it." if others else ""
+            problems.append(Problem(self.place(row, column), finding + more, fix))
+        return problems
+
+
+def _why_no_date(text: str, order: str) -> tuple[str, str]:
+    if dates.readings(text):
+        return f'"{text}" is not a date in the order {order}.', "Write all dates alike, and check `date_order`."
+    if text.isdecimal() and len(text) == 5:
+        return f'"{text}" is not a date.', "If it is a spreadsheet's day number, format the column as dates."
+    return f'"{text}" is not a date.', "Write it as 1999-12-21, or a month as 1999-12."
