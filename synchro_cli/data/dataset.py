@@ -43,6 +43,8 @@ class Grid:
     regions: tuple[str, ...] | None = None
     """The region of each series."""
     over: Literal["time", "site"] = "time"
+    survey_time: str = ""
+    """Over sites: the one time of the data, if they name it."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -130,6 +132,10 @@ class Term:
     center: float = 0.0
     scale: float = 1.0
     knots: tuple[float, ...] = ()
+    """Of a spline, on the raw scale, the outer ones included."""
+    spline_center: tuple[float, ...] = ()
+    spline_mixing: tuple[tuple[float, ...], ...] = ()
+    """A spline's columns are (basis - spline_center) @ spline_mixing."""
 
 
 @dataclass(frozen=True)

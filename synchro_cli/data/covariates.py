@@ -1,0 +1,220 @@
+"""Where each covariate is kept, and its raw value in each cell of a grid."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+
+from synchro_cli.data.dataset import Bools, Floats, Grid, Ints
+from synchro_cli.data.joins import join, roles_of
+from synchro_cli.data.labels import Labels
+from synchro_cli.data.layouts import data_table, read_records
+from synchro_cli.data.records import Records, label_columns, labelled_rows
+from synchro_cli.data.sites import site_id, sites_table
+from synchro_cli.data.sources import Sources, column, first_column, where_columns
+from synchro_cli.data.tables import Table
+from synchro_cli.data.windows import yearly_summaries
+from synchro_cli.errors import InputError, listing, raise_all, suggest
+from synchro_cli.spec.document import SpecFile
+from synchro_cli.spec.inputs import Covariate, FileOptions
+from synchro_cli.spec.schema import Spec
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The file and column of a covariate."""
+
+    name: str
+    entry: Covariate
+    table: Table
+    column: str
+    in_data: bool
+    """It is a plain column of the data file, so the data's own records carry it."""
+
+    @property
+    def key(self) -> str:
+        return f"covariates.{self.name}"
+
+
+@dataclass(frozen=True)
+class Found:
+    """The record of a covariate for each cell or row."""
+
+    records: Records
+    index: Ints
+    """The record, or -1 where there is none."""
+    unit: Ints
+    """Equal for those that share one value of the source, such as all the series in one year."""
+    borrowed: Bools | None = None
+    """Cells with no row in the data file, whose value comes from the same site or time."""
+    gaps: Ints | None = None
+    """(record,): days or months missing from its window."""
+
+    @property
+    def raw(self) -> Floats:
+        return np.append(self.records.value, np.nan)[self.index]
+
+    def at(self, *where: Ints | slice) -> "Found":
+        borrowed = None if self.borrowed is None else self.borrowed[where]
+        return replace(self, index=self.index[where], unit=self.unit[where], borrowed=borrowed)
+
+
+def entry_of(spec: Spec, name: str) -> Covariate:
+    """A covariate's entry, which a column of the data or sites file need not have."""
+    return spec.covariates.get(name) or Covariate()
+
+
+def covariate_at(spec_file: SpecFile, name: str, grid: Grid, file: Path | None = None) -> Floats:
+    """(step, series): a covariate on any grid, lagged but not standardised, and NaN where it is not known.
+
+    Another `file` may hold records like those of the covariate's own file, or ready values under its name.
+    """
+    sources = Sources(spec_file)
+    origin = find_origin(sources, name, f"covariates.{name}") if file is None else _other_file(sources, name, file)
+    return in_cells(sources, origin, grid, read_records(sources) if origin.in_data else None).raw
+
+
+def find_origin(sources: Sources, name: str, used_by: str) -> Origin:
+    """Open a covariate's file, and refuse the columns that it lacks."""
+    entry, key = entry_of(sources.spec, name), f"covariates.{name}"
+    _check_entry(sources, key, entry)
+    wanted = entry.column or (entry.when.column if entry.when and entry.summary == "count" else name)
+    others = [(f"{key}.{role}", getattr(entry, role)) for role in ("site", "species", "time", "date")]
+    others += [(f"{key}.when.column", entry.when.column if entry.when else None)]
+    others += where_columns(f"{key}.where", entry.where)
+    data = data_table(sources)
+    if entry.file:
+        table = sources.table(f"{key}.file", entry.file, entry, [wanted, *(other for _, other in others)])
+    else:
+        tables = [table for table in (data, sites_table(sources)) if table is not None]
+        holding = [table for table in tables if table.find(wanted)]
+        if not holding:
+            known = [*sources.spec.covariates, *(other for table in tables for other in table.columns)]
+            files = " or ".join(table.name for table in tables) or "the data file"
+            fix = f"Give its file in {key}.file, or use one of {listing(known, 20)}.{suggest(wanted, set(known) - {name})}"
+            place = key if name in sources.spec.covariates else used_by
+            raise InputError(sources.problem(place, f'{files} has no column "{wanted}".', fix))
+        table = holding[0]
+    sources.require(table, [(f"{key}.column", wanted), *others])
+    plain = not (entry.file or entry.date or entry.where or entry.site or entry.species or entry.time)
+    return Origin(name, entry, table, column(table, wanted), in_data=plain and table is data)
+
+
+def in_rows(origin: Origin, data: Records) -> Records:
+    """The data's records, with the covariate as their value."""
+    assert data.table is not None
+    return _with_values(origin, data, data.table)
+
+
+def in_cells(sources: Sources, origin: Origin, grid: Grid, data: Records | None) -> Found:
+    if origin.in_data:
+        assert data is not None
+        return _from_data(sources, origin, grid, data)
+    entry, gaps = origin.entry, None
+    table = sources.filtered(origin.table, f"{origin.key}.where", entry.where)
+    records = labelled_rows(sources, table, _join_columns(sources, origin, grid), strict=False)
+    records = _with_values(origin, records, table)
+    if entry.date:
+        records, gaps = yearly_summaries(sources, origin.key, entry, records)
+    joined = join(records, roles_of(records), grid, entry.lag, table.name, sources.notes)
+    raise_all(
+        records.problems(
+            joined.disagreeing(records.value),
+            lambda at: (
+                f"{records.place(joined.leader[at])} gives the same {' and '.join(roles_of(records))} another value."
+            ),
+            f"Keep one row for each. Name the file's own columns in {origin.key} as site, species and time, "
+            "choose rows with where, or summarise daily records with date, window and summary.",
+        )
+    )
+    return Found(records, joined.record, joined.record, gaps=gaps)
+
+
+def _check_entry(sources: Sources, key: str, entry: Covariate) -> None:
+    dated = [option for option in ("window", "summary", "when") if getattr(entry, option)]
+    rules = [
+        (dated and not entry.date, "date", f"{listing(dated)} needs dated records.", "Name the column of dates."),
+        (entry.date and entry.time, "time", "dated records get their time from the window.", "Remove time, or date."),
+        (entry.spline and entry.power > 1, "power", "a spline already bends.", "Keep power or spline."),
+    ]
+    raise_all(sources.problem(f"{key}.{option}", finding, fix) for broken, option, finding, fix in rules if broken)
+
+
+def _other_file(sources: Sources, name: str, file: Path) -> Origin:
+    entry, key = entry_of(sources.spec, name), f"covariates.{name}"
+    table = sources.table(f"{key}.file", str(file.absolute()), FileOptions(missing=entry.missing))
+    changes: dict[str, object] = {"where": {held: values for held, values in entry.where.items() if table.find(held)}}
+    changes |= {role: first_column(table, getattr(entry, role)) for role in ("site", "species", "time", "date")}
+    wanted = first_column(table, entry.column if changes["date"] or not entry.date else None, name) or name
+    sources.require(table, [(key, wanted), (key, entry.when.column if entry.when and changes["date"] else None)])
+    return Origin(name, entry.model_copy(update=changes), table, column(table, wanted), in_data=False)
+
+
+def _with_values(origin: Origin, records: Records, table: Table) -> Records:
+    try:
+        values = table.numbers(origin.column)
+    except InputError:
+        words = np.unique(table.text(origin.column)[~table.is_missing(origin.column)])
+        if any(word.lstrip("+-.,").isdigit() or word.lstrip("+-.,")[:1].isdigit() for word in words):
+            raise
+        fix = "Code a category as columns of 0 and 1, or make it a grouping: data.species, data.site or sites.region."
+        problems = records.problems(
+            np.arange(len(records)) == 0,
+            lambda _: f'the covariate "{origin.name}" is text ({listing(words, 4)}), and must be numbers.',
+            fix,
+            origin.column,
+        )
+        raise InputError(*problems) from None
+    return replace(records, value=values[records.row], column=Labels(np.zeros_like(records.row), (origin.column,)))
+
+
+def _join_columns(sources: Sources, origin: Origin, grid: Grid) -> dict[str, str | None]:
+    """The file's column for each label that it shares with the data."""
+    entry, table, ours = origin.entry, origin.table, label_columns(sources)
+    timed = bool(grid.survey_time if grid.over == "site" else grid.times[0])
+    has = {"site": grid.sites is not None or grid.over == "site", "species": grid.species is not None, "time": timed}
+    raise_all(
+        sources.problem(
+            f"{origin.key}.{option}", f"the data have no {role} to join on.", f"Set data.{role}, or remove it."
+        )
+        for option, role in (("site", "site"), ("species", "species"), ("time", "time"), ("date", "time"))
+        if getattr(entry, option) and not has[role]
+    )
+    usual = {"site": (site_id(sources.spec), "site"), "species": ("species",), "time": ("time", "year")}
+    if table is sites_table(sources) and not entry.file:
+        return {"site": site_id(sources.spec)}
+    names = {role: first_column(table, getattr(entry, role), ours[role], *usual[role]) for role in has if has[role]}
+    names |= {"time": None} if entry.date else {"season": first_column(table, ours["season"])}
+    if not any(names.values()) and not entry.date:
+        finding = f"{table.name} shares no site, species or time column with the data."
+        fix = f"Name its own as site, species or time. Its columns are {listing(table.columns, 20)}."
+        raise InputError(sources.problem(origin.key, finding, fix))
+    return names
+
+
+def _from_data(sources: Sources, origin: Origin, grid: Grid, data: Records) -> Found:
+    """A column of the data file. If it varies only by site or only by time, cells with no row share that value."""
+    records = in_rows(origin, data)
+    records = records.take(~np.isnan(records.value) | ~np.isnan(data.value))
+    roles, lag = roles_of(records), origin.entry.lag
+    fine = join(records, roles, grid, lag, origin.table.name, [])
+    raise_all(
+        records.problems(
+            fine.disagreeing(records.value),
+            lambda at: (
+                f'"{origin.name}" has another value for the same series and time at {records.place(fine.leader[at])}.'
+            ),
+            "A covariate of the state has one value per series and time. One that varies by visit, or by animal in "
+            "closed captures, belongs in observation.detection.effects.",
+        )
+    )
+    given = np.unique(fine.record[fine.record >= 0])
+    given = given[~np.isnan(records.value[given])]
+    for fewer in (subset for size in range(1, len(roles)) for subset in combinations(roles, size)):
+        coarse = join(records, fewer, grid, lag, origin.table.name, [])
+        agreeing = np.bincount(coarse.leader[given])
+        if not coarse.disagreeing(records.value).any() and (agreeing > 1).sum() > (agreeing == 1).sum():
+            absent = fine.record < 0
+            return Found(records, np.where(absent, coarse.record, fine.record), coarse.record, borrowed=absent)
+    return Found(records, fine.record, fine.record)

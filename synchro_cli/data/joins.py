@@ -1,0 +1,77 @@
+"""Finding, for each cell of a grid, the record of a covariate that belongs to it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from synchro_cli.data.dataset import Floats, Grid, Ints, Note
+from synchro_cli.data.labels import as_labels, match
+from synchro_cli.data.records import ROLES, Records, Role
+from synchro_cli.data.timeline import ROUNDING
+
+
+@dataclass(frozen=True)
+class Join:
+    """Records and cells under one key."""
+
+    record: Ints
+    """(step, series): the first record with the cell's key, one with a value if there is any, or -1."""
+    leader: Ints
+    """(record,): that same record for each record that some cell uses, or -1."""
+
+    def disagreeing(self, value: Floats) -> np.ndarray:
+        """The records whose value is not that of their key."""
+        return (self.leader >= 0) & ~np.isnan(value) & (value != value[self.leader])
+
+
+def roles_of(records: Records) -> tuple[Role, ...]:
+    return tuple(role for role in ROLES if getattr(records, role) is not None and role != records.spread)
+
+
+def join(records: Records, roles: tuple[Role, ...], grid: Grid, lag: int, where: str, notes: list[Note]) -> Join:
+    """Match on the given labels. A record with a time but no season belongs to every season of that time."""
+    of_record = np.zeros(len(records), dtype=np.int64)
+    of_cell = np.zeros(grid.shape, dtype=np.int64)
+    usable = np.ones(len(records), dtype=bool)
+    for role in roles:
+        record_code, cell_code = _codes(records, role, grid, lag, where, notes)
+        size = int(max(cell_code.max(), record_code.max(initial=0))) + 1
+        of_record, of_cell = of_record * size + record_code, of_cell * size + cell_code
+        usable &= record_code >= 0
+    cell_key, keys = pd.factorize(of_cell.ravel())
+    record_key = np.where(usable, pd.Index(keys).get_indexer(of_record), -1)
+    leader = np.full(len(keys) + 1, -1)
+    for candidates in (record_key >= 0, (record_key >= 0) & ~np.isnan(records.value)):
+        last_to_first = np.flatnonzero(candidates)[::-1]
+        leader[record_key[last_to_first]] = last_to_first
+    return Join(leader[cell_key].reshape(grid.shape), leader[record_key])
+
+
+def lagged_times(grid: Grid, lag: int) -> Floats:
+    """The time that lies `lag` steps before each step."""
+    if grid.over == "site":
+        return np.full(len(grid.times), float(grid.survey_time) - lag)
+    per_time = max(len(grid.seasons), 1)
+    times = np.array(grid.times[::per_time], dtype=float)
+    index = (np.arange(len(grid.times)) - min(lag, 10**9)) // per_time
+    return np.where(index >= 0, times[np.maximum(index, 0)], times[0] + index * _spacing(times))
+
+
+def _spacing(times: Floats) -> float:
+    return float(np.diff(times).min()) if len(times) > 1 else 1.0
+
+
+def _codes(records: Records, role: Role, grid: Grid, lag: int, where: str, notes: list[Note]) -> tuple[Ints, Ints]:
+    """One label as numbers: for the records (-1 where no cell has it), and for the cells."""
+    held = getattr(records, role)
+    if role == "season":
+        return held, ((np.arange(len(grid.times)) - lag % len(grid.seasons)) % len(grid.seasons))[:, None]
+    if role == "time":
+        times, cell_code = np.unique(lagged_times(grid, lag), return_inverse=True)
+        nearest = np.searchsorted((times[1:] + times[:-1]) / 2, held)
+        close = np.abs(times[nearest] - held) <= 2 * ROUNDING * min(_spacing(times), 1.0)
+        return np.where(close, nearest, -1), cell_code[:, None]
+    down = role == "site" and grid.over == "site"
+    labels = as_labels(grid.times if down else (grid.sites if role == "site" else grid.species) or grid.series)
+    return match(held, labels.names, where, notes), labels.codes[:, None] if down else labels.codes[None, :]

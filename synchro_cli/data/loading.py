@@ -1,0 +1,90 @@
+"""From a spec's files to a dataset."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from synchro_cli.data.cells import Placed
+from synchro_cli.data.closed import closed_captures
+from synchro_cli.data.covariates import Origin, find_origin, in_rows
+from synchro_cli.data.dataset import Dataset
+from synchro_cli.data.faults import Findings
+from synchro_cli.data.keys import data_columns, key_problems
+from synchro_cli.data.layouts import data_table, read_records
+from synchro_cli.data.marrays import since_first_release
+from synchro_cli.data.recapture import recaptures
+from synchro_cli.data.records import Records
+from synchro_cli.data.rows import observed_rows
+from synchro_cli.data.sites import check_site_keys, locate_sites, sites_table
+from synchro_cli.data.sources import Sources
+from synchro_cli.data.terms import detection_terms, state_terms, varies_by_row
+from synchro_cli.spec.document import SpecFile
+from synchro_cli.spec.schema import Spec
+
+
+def load_dataset(spec_file: SpecFile) -> Dataset:
+    """Read, check and align all that the spec's files hold, or raise InputError with every problem found."""
+    sources = Sources(spec_file)
+    origins = _open_files(sources)
+    data = read_records(sources)
+    dataset, placed = _observations(sources, origins, data)
+    findings = Findings()
+    with findings.step():
+        grid, geography = locate_sites(sources, dataset.grid, data)
+    with findings.step():
+        terms = state_terms(sources, origins, dataset, data)
+    with findings.step():
+        detection = detection_terms(sources, origins, dataset, data, placed)
+    findings.raise_any()
+    return replace(
+        dataset,
+        grid=grid,
+        geography=geography,
+        terms=terms,
+        detection_terms=detection,
+        notes=sources.all_notes(),
+        files=sources.files,
+    )
+
+
+def _detection_covariates(spec: Spec) -> list[str]:
+    return spec.observation.detection.covariates if spec.observation.detection else []
+
+
+def _open_files(sources: Sources) -> dict[str, Origin]:
+    """Find every file and column before any value is read, so that all that are missing are named together."""
+    spec, findings = sources.spec, Findings()
+    findings.problems += key_problems(sources.spec_file)
+    with findings.step():
+        check_site_keys(sources)
+    with findings.step():
+        if (table := data_table(sources)) is not None:
+            sources.require(table, data_columns(spec))
+    with findings.step():
+        sites_table(sources)
+    users = {
+        "analysis.moran": spec.analysis.moran,
+        "observation.detection.effects": _detection_covariates(spec),
+        "regression.effects": spec.regression.covariates,
+    }
+    origins = {}
+    for name, key in {name: key for key, names in users.items() for name in names}.items():
+        with findings.step():
+            origins[name] = find_origin(sources, name, key)
+    findings.raise_any()
+    return origins
+
+
+def _observations(sources: Sources, origins: Mapping[str, Origin], data: Records) -> tuple[Dataset, Placed | None]:
+    family = sources.spec.observation.family
+    if family == "capture_recapture":
+        grid, marrays = recaptures(sources, data)
+        return Dataset(grid, since_first_release(marrays, len(grid.series)), marrays=marrays), None
+    of_rows = [origins[name] for name in sorted(_detection_covariates(sources.spec)) if varies_by_row(origins[name])]
+    for origin in of_rows:
+        in_rows(origin, data)
+    columns = [origin.column for origin in of_rows]
+    if family == "closed_captures":
+        placed, rows, surveyed = closed_captures(sources, data, columns)
+        return Dataset(placed.grid, surveyed, rows), placed
+    placed, rows = observed_rows(sources, data, columns)
+    return Dataset(placed.grid, placed.occupied, rows), placed

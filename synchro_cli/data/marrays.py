@@ -1,0 +1,73 @@
+"""The m-array: for each release, the occasion of the next capture."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from synchro_cli.data.dataset import Bools, Floats, Histories, Ints, MArrays
+from synchro_cli.errors import InputError, Problem
+
+MAX_MARRAY_CELLS = 50_000_000
+
+
+def m_arrays(histories: Histories, occasions: Sequence[str], intervals: Floats) -> MArrays:
+    """Tally histories by stratum: the animals of one series that share their surveyed occasions."""
+    caught = histories.codes == 1
+    steps = caught.shape[1] - 1
+    surveyed = _surveyed(histories, caught)
+    first, stratum = distinct_rows(histories.series, ~surveyed)
+    check_marray_size(len(first), steps)
+
+    animal, release = np.nonzero(caught)
+    marked = np.diff(animal, prepend=-1) == 0
+    again = np.diff(animal, append=-1) == 0
+    # The column after the last occasion stands for never.
+    outcome = np.where(again, np.roll(release, -1) - 1, steps)
+    released = (release < steps) & (again | ~histories.lost[animal])
+    shape = (len(first), 2, steps, steps + 1)
+    cell = np.ravel_multi_index([index[released] for index in (stratum[animal], marked, release, outcome)], shape)
+    tally = np.bincount(cell, histories.count[animal][released], int(np.prod(shape))).astype(float).reshape(shape)
+    return MArrays(
+        tuple(occasions),
+        np.asarray(intervals, dtype=float),
+        histories.series[first],
+        surveyed[first],
+        recaptured=tally[..., :steps].copy(),
+        never=tally[..., steps].copy(),
+        histories=histories,
+    )
+
+
+def since_first_release(marrays: MArrays, series: int) -> Bools:
+    """(step, series): the survival intervals that each series has data on."""
+    released = np.zeros((series, len(marrays.intervals)))
+    np.add.at(released, marrays.series, (marrays.recaptured.sum(axis=-1) + marrays.never).sum(axis=1))
+    return released.cumsum(axis=1).T > 0
+
+
+def distinct_rows(series: Ints, codes: NDArray[np.integer] | Bools) -> tuple[Ints, Ints]:
+    """The first of each distinct row, sorted by series and then by its small codes, and which of those each row is."""
+    prefix = series.astype(">u4").view(np.uint8).reshape(-1, 4)
+    packed = np.ascontiguousarray(np.hstack([prefix, (codes.astype(np.int8) + 2).view(np.uint8)]))
+    _, first, inverse = np.unique(packed.view(f"S{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)
+    return first, inverse
+
+
+def check_marray_size(strata: int, steps: int) -> None:
+    if strata * steps**2 > MAX_MARRAY_CELLS:
+        finding = f"{strata:,} m-arrays of {steps + 1:,} occasions exceed the limit of {MAX_MARRAY_CELLS:,} cells."
+        fix = "Each series and each pattern of dots needs its own m-array. Pool occasions, or take fewer series."
+        raise InputError(Problem("data.file", finding, fix))
+
+
+def _surveyed(histories: Histories, caught: Bools) -> Bools:
+    """(history, occasion). Before marking and after a loss an animal's own dots say nothing, so its series' count."""
+    dot = histories.codes < 0
+    marked = np.logical_or.accumulate(caught, axis=1)
+    caught_later = np.logical_or.accumulate(caught[:, ::-1], axis=1)[:, ::-1]
+    followed = marked & (caught_later | ~histories.lost[:, None])
+    any_dot, any_look = np.zeros((2, histories.series.max(initial=0) + 1, dot.shape[1]), dtype=bool)
+    np.logical_or.at(any_dot, histories.series, dot)
+    np.logical_or.at(any_look, histories.series, followed & ~dot)
+    return np.where(followed, ~dot, (any_look | ~any_dot)[histories.series])

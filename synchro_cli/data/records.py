@@ -1,0 +1,128 @@
+"""The data file in one form, whatever its layout: a record for each value, with its labels."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from synchro_cli.data.dataset import Bools, Floats, Ints
+from synchro_cli.data.faults import Findings, row_problems
+from synchro_cli.data.labels import Labels, match
+from synchro_cli.data.sources import Sources, column
+from synchro_cli.data.tables import Table
+from synchro_cli.errors import Problem, listing, raise_all, suggest
+
+Role = Literal["site", "species", "time", "season"]
+ROLES: tuple[Role, ...] = ("site", "species", "time", "season")
+
+
+@dataclass(frozen=True)
+class Records:
+    """Values with the labels that place them. A label that the file does not have is None."""
+
+    table: Table | None
+    row: Ints
+    """The row of the table that each comes from."""
+    value: Floats
+    """NaN where missing. For capture histories, the signed number of animals."""
+    locate: Callable[[int, str | None], str]
+    """The place of a row and column, for messages."""
+    column: Labels | None = None
+    """The column that each value comes from."""
+    site: Labels | None = None
+    species: Labels | None = None
+    time: Floats | None = None
+    season: Ints | None = None
+    visit: Labels | None = None
+    history: NDArray[np.int8] | None = None
+    """(record, occasion): 1 caught, 0 not caught, -1 not surveyed."""
+    spread: Role | None = None
+    """In a wide layout, the label that comes from the header, so that the file's other columns do not vary with it."""
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def take(self, which: Any) -> "Records":
+        taken: dict[str, Any] = {}
+        for name, held in vars(self).items():
+            if isinstance(held, Labels):
+                taken[name] = held.take(which)
+            elif isinstance(held, np.ndarray):
+                taken[name] = held[which]
+        return replace(self, **taken)
+
+    def place(self, index: int, name: str | None = None) -> str:
+        """Where a record's value is, or its entry in another column."""
+        if name is None and self.column is not None:
+            name = self.column.names[self.column.codes[index]]
+        return self.locate(int(self.row[index]), name)
+
+    def numbers(self, name: str) -> Floats:
+        """Another column of the file, for each record."""
+        assert self.table is not None
+        return self.table.numbers(column(self.table, name))[self.row]
+
+    def problems(self, bad: Bools, finding: Callable[[int], str], fix: str, name: str | None = None) -> list[Problem]:
+        return row_problems(bad, lambda index: self.place(index, name), finding, fix)
+
+
+def labelled_rows(sources: Sources, table: Table, names: dict[str, str | None], *, strict: bool = True) -> Records:
+    """A record for each row, with its labels from the named columns and no value yet.
+
+    If strict, a season that the spec does not list is an error.
+    """
+    found: dict[str, Any] = {}
+    findings = Findings()
+    for role, name in names.items():
+        with findings.step():
+            if name and role == "time":
+                found[role] = table.numbers(column(table, name))
+            elif name and role == "season":
+                found[role] = _seasons(sources, table, name, strict)
+            elif name:
+                found[role] = sources.labels(table, name)
+    findings.raise_any()
+    return Records(table, np.arange(len(table)), np.full(len(table), np.nan), table.place, **found)
+
+
+def label_columns(sources: Sources) -> dict[str, str | None]:
+    """The data's column for each label."""
+    data = sources.spec.data
+    season = data.season.column if data.season else None
+    return {"site": data.site, "species": data.species, "time": data.time, "season": season, "visit": data.visit}
+
+
+def without_unlabelled(records: Records, names: dict[str, str | None]) -> Records:
+    """Refuse values that lack a label, and drop the empty records that do."""
+    problems: list[Problem] = []
+    keep = np.ones(len(records), dtype=bool)
+    for role, name in names.items():
+        if name is None:
+            continue
+        held = getattr(records, role)
+        empty = np.isnan(held) if role == "time" else (held.codes if isinstance(held, Labels) else held) < 0
+        fix = "Fill it in on every row, also where it repeats the row above, or delete the row."
+        finding = f"the {role} is missing."
+        problems += records.problems(empty & ~np.isnan(records.value), lambda _, text=finding: text, fix, name)  # type: ignore[misc]
+        keep &= ~empty
+    raise_all(problems)
+    return records if keep.all() else records.take(keep)
+
+
+def _seasons(sources: Sources, table: Table, name: str, strict: bool) -> Ints:
+    assert sources.spec.data.season is not None
+    order = sources.spec.data.season.order
+    labels = sources.labels(table, name)
+    season = match(labels, order, f'{table.name}, column "{name}"', sources.notes)
+    text = labels.text
+    raise_all(
+        row_problems(
+            (season < 0) & (labels.codes >= 0) & strict,
+            lambda row: table.place(row, column(table, name)),
+            lambda row: f'the season "{text[row]}" is not one of {listing(order)}.{suggest(text[row], order)}',
+            "Correct it, add it to data.season.order, or leave it out with data.where.",
+        )
+    )
+    return season

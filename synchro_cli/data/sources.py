@@ -1,0 +1,117 @@
+"""The files of one spec: each is read once, and what is done to them is noted."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from synchro_cli.data.dataset import Note
+from synchro_cli.data.faults import counted
+from synchro_cli.data.labels import Labels, as_labels, match, unify
+from synchro_cli.data.tables import Table, read_table, read_text
+from synchro_cli.errors import Problem, listing, raise_all, suggest
+from synchro_cli.spec.document import SpecFile
+from synchro_cli.spec.inputs import FileOptions
+
+Columns = Iterable[tuple[str, str | None]]
+"""Dotted keys of the spec, each with the column that it names, if any."""
+
+
+class Sources:
+    """Opens the files that a spec names, and keeps the notes on them."""
+
+    def __init__(self, spec_file: SpecFile) -> None:
+        self.spec_file = spec_file
+        self.spec = spec_file.spec
+        self.problem = spec_file.problem
+        self.files: dict[str, Path] = {}
+        self.notes: list[Note] = []
+        self._read: dict[tuple[Path, str], Table] = {}
+        self._filtered: list[Table] = []
+
+    def change(self, message: str, count: int | None = None) -> None:
+        self.notes.append(Note("change", message, count))
+
+    def warn(self, message: str, count: int | None = None) -> None:
+        self.notes.append(Note("warning", message, count))
+
+    def all_notes(self) -> tuple[Note, ...]:
+        of_tables = [note for table in (*self._read.values(), *self._filtered) for note in table.notes]
+        return tuple(dict.fromkeys([*of_tables, *self.notes]))
+
+    def table(self, key: str, file: str, options: FileOptions, expect: Iterable[str | None] = ()) -> Table:
+        """The table in the file that a dotted key names."""
+        path = self.files[key] = self.spec_file.resolve(file)
+        identity = (path, options.model_dump_json(include=set(FileOptions.model_fields)))
+        if identity not in self._read:
+            names = [name for name in expect if name]
+            self._read[identity] = read_table(path, options, blame=partial(self._blame, key), expect=names)
+        return self._read[identity]
+
+    def second_table(self, key: str, file: str, options: FileOptions, expect: Iterable[str | None] = ()) -> Table:
+        """A further file of a section, to which the sheet and header line of its main file do not apply."""
+        return self.table(key, file, options.model_copy(update={"sheet": None, "header_row": None}), expect)
+
+    def text(self, key: str, file: str, options: FileOptions) -> str:
+        path = self.files[key] = self.spec_file.resolve(file)
+        return read_text(path, options, blame=partial(self._blame, key))
+
+    def _blame(self, key: str, option: str, finding: str, fix: str = "") -> Problem:
+        return self.problem(key if option == "file" else f"{key.rpartition('.')[0]}.{option}", finding, fix)
+
+    def require(self, table: Table, columns: Columns) -> None:
+        """Refuse all the columns that a table lacks."""
+        raise_all(
+            self.problem(
+                key,
+                f'{table.name} has no column "{name}".',
+                f"Its columns are {listing(table.columns, 20)}.{suggest(name, table.columns)}",
+            )
+            for key, name in columns
+            if name is not None and table.find(name) is None
+        )
+
+    def labels(self, table: Table, name: str) -> Labels:
+        return unify(table.text(column(table, name)), f'{table.name}, column "{name}"', self.notes)
+
+    def filtered(self, table: Table, key: str, where: Mapping[str, Sequence[str]], *, strict: bool = True) -> Table:
+        """The rows that `where` keeps. If strict, a value that matches no row is an error."""
+        if not where:
+            return table
+        keep = np.ones(len(table), dtype=bool)
+        problems = []
+        for name, wanted in where.items():
+            labels = self.labels(table, name)
+            found = match(as_labels(wanted), labels.names, f"{key}.{name}", self.notes)
+            keep &= np.isin(labels.codes, found[found >= 0])
+            problems += [
+                self.problem(
+                    f"{key}.{name}",
+                    f'no row of {table.name} has {name} "{value}".',
+                    f"That column holds {listing(labels.names)}.{suggest(value, labels.names)}",
+                )
+                for value, at in zip(wanted, found, strict=True)
+                if at < 0 and strict
+            ]
+        if not problems and not keep.any():
+            problems.append(self.problem(key, f"no row of {table.name} meets all the conditions.", "Loosen them."))
+        raise_all(problems)
+        if dropped := int((~keep).sum()):
+            self.change(f"{table.name}: {key} left out {dropped:,} of {counted(len(table), 'row')}.", dropped)
+        self._filtered.append(table.take(keep))
+        return self._filtered[-1]
+
+
+def column(table: Table, name: str) -> str:
+    """The file's own spelling of a column that is known to be there."""
+    return table.find(name) or name
+
+
+def first_column(table: Table, *names: str | None) -> str | None:
+    """The first of these columns that the table has."""
+    return next((found for name in names if name and (found := table.find(name))), None)
+
+
+def where_columns(key: str, where: Mapping[str, Sequence[str]]) -> list[tuple[str, str | None]]:
+    return [(f"{key}.{name}", name) for name in where]

@@ -1,0 +1,157 @@
+"""Covariates as the regressions use them: present wherever needed, standardised and expanded."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from synchro_cli.data.cells import Placed, describe_cell
+from synchro_cli.data.covariates import Found, Origin, in_cells, in_rows
+from synchro_cli.data.dataset import Bools, Dataset, Grid, Term
+from synchro_cli.data.expansion import fit_term
+from synchro_cli.data.faults import Findings, counted, row_problems
+from synchro_cli.data.needs import check_effect_lists, needed_cells, series_using
+from synchro_cli.data.records import Records
+from synchro_cli.data.sources import Sources
+from synchro_cli.errors import InputError, listing, raise_all
+
+
+def state_terms(sources: Sources, origins: Mapping[str, Origin], dataset: Dataset, data: Records) -> dict[str, Term]:
+    """The terms of `regression.effects` and `analysis.moran`, over (step, series)."""
+    spec, grid = sources.spec, dataset.grid
+    check_effect_lists(sources, "regression.effects", spec.regression, grid)
+    cells, using = needed_cells(spec, grid, dataset.surveyed), series_using(spec.regression, grid)
+    terms, findings = {}, Findings()
+    for name in dict.fromkeys([*using, *spec.analysis.moran]):
+        with findings.step():
+            found = in_cells(sources, origins[name], grid, data)
+            used = cells & using[name] if name in using else np.ones(grid.shape, dtype=bool)
+            terms[name] = _term(sources, origins[name], found, used, _cell_namer(grid), required=name in using)
+    findings.raise_any()
+    return terms
+
+
+def detection_terms(
+    sources: Sources, origins: Mapping[str, Origin], dataset: Dataset, data: Records, placed: Placed | None
+) -> dict[str, Term]:
+    """The terms of `detection.effects`: over the placed rows, or for m-arrays over (step, series)."""
+    detection = sources.spec.observation.detection
+    if detection is None:
+        return {}
+    check_effect_lists(sources, "observation.detection.effects", detection, dataset.grid)
+    terms, findings = {}, Findings()
+    for name, using in series_using(detection, dataset.grid).items():
+        with findings.step():
+            if placed is None:
+                terms[name] = _over_occasions(sources, origins[name], dataset, data, using)
+            else:
+                terms[name] = _over_rows(sources, origins[name], placed, data, using)
+    findings.raise_any()
+    return terms
+
+
+def varies_by_row(origin: Origin) -> bool:
+    return origin.in_data and origin.entry.lag == 0
+
+
+def _over_rows(sources: Sources, origin: Origin, placed: Placed, data: Records, using: Bools) -> Term:
+    animals = placed.records.history is not None
+    if varies_by_row(origin):
+        each = np.arange(len(placed.records))
+        found = Found(in_rows(origin, placed.records), each, each)
+    else:
+        found = in_cells(sources, origin, placed.grid, data).at(placed.step, placed.series)
+    optional = animals and varies_by_row(origin)
+    if optional and (lacking := int((np.isnan(found.raw) & using[placed.series]).sum())):
+        message = (
+            f'"{origin.name}" is missing for {counted(lacking, "animal")}, counted at the average capture probability.'
+        )
+        sources.change(message, lacking)
+
+    def describe(row: int) -> str:
+        return describe_cell(placed.grid, placed.step[row], placed.series[row])
+
+    used = using[placed.series] & ~(optional & np.isnan(found.raw))
+    return _term(sources, origin, found, used, describe, required=True, report_missing=not optional)
+
+
+def _over_occasions(sources: Sources, origin: Origin, dataset: Dataset, data: Records, using: Bools) -> Term:
+    grid, marrays = dataset.grid, dataset.marrays
+    assert marrays is not None
+    found = in_cells(sources, origin, replace(grid, times=marrays.occasions), data).at(slice(1, None))
+    looked = np.zeros(grid.shape[::-1], dtype=bool)
+    np.logical_or.at(looked, marrays.series, marrays.surveyed[:, 1:])
+    describe = _cell_namer(replace(grid, times=marrays.occasions[1:]))
+    return _term(sources, origin, found, dataset.surveyed & looked.T & using, describe, required=True)
+
+
+def _cell_namer(grid: Grid) -> Callable[[int], str]:
+    return lambda cell: describe_cell(grid, *divmod(cell, len(grid.series)))
+
+
+def _term(
+    sources: Sources,
+    origin: Origin,
+    found: Found,
+    used: Bools,
+    describe: Callable[[int], str],
+    *,
+    required: bool,
+    report_missing: bool = True,
+) -> Term:
+    raw, name = found.raw, origin.name
+    missing = np.isnan(raw)
+    if required:
+        _refuse_missing(sources, origin, found, (missing & used).ravel(), describe)
+    _report_gaps(sources, origin, found, describe)
+    if report_missing and (count := int(missing.sum())):
+        where = listing([describe(int(at)).replace(",", "") for at in np.flatnonzero(missing)[:3]])
+        reason = "which no data depend on" if required else "which its synchrony leaves out"
+        sources.change(f'"{name}" is missing in {counted(count, "place")}, {reason}, such as {where}.', count)
+    used = used & ~missing
+    if found.borrowed is not None and (count := int((found.borrowed & used).sum())):
+        message = f'"{name}" is the same in all rows of a site, species or time, so {counted(count, "cell")} with no row took that value.'
+        sources.change(message, count)
+    if not used.any():
+        fix = "Check its file and the columns that it joins on, or remove it."
+        raise InputError(sources.problem(origin.key, f'"{name}" has no value that the model can use.', fix))
+    distinct = raw[used][np.unique(found.unit[used], return_index=True)[1]]
+    try:
+        term = fit_term(name, origin.entry, raw, distinct)
+    except ValueError as error:
+        fix = "Remove it, or simplify its entry."
+        raise InputError(sources.problem(origin.key, f'"{name}" {error}', fix)) from None
+    if origin.entry.standardize and not origin.entry.spline:
+        sources.change(f'"{name}" is standardised: mean {term.center:.6g}, sd {term.scale:.6g}.', len(distinct))
+    return term
+
+
+def _refuse_missing(sources: Sources, origin: Origin, found: Found, bad: Bools, describe: Callable[[int], str]) -> None:
+    index, lag = found.index.ravel(), origin.entry.lag
+    lagged = f", with its lag of {lag}" if lag else ""
+
+    def finding(at: int) -> str:
+        reason = f"{origin.table.name} has no row for it" if index[at] < 0 else "it is missing"
+        if index[at] >= 0 and found.gaps is not None:
+            gaps = int(found.gaps[index[at]])
+            reason = f"its window lacks {counted(gaps, 'record')}" if gaps else "no record of its window meets `when`"
+        return f'"{origin.name}" is needed for {describe(at)}{lagged}, but {reason}.'
+
+    def place(at: int) -> str:
+        return found.records.place(int(index[at])) if index[at] >= 0 else sources.problem(origin.key, "").place
+
+    fix = "Fill it in, shorten data.times, or remove the covariate. A missing value is never taken as zero."
+    raise_all(row_problems(bad, place, finding, fix))
+
+
+def _report_gaps(sources: Sources, origin: Origin, found: Found, describe: Callable[[int], str]) -> None:
+    if found.gaps is None:
+        return
+    record, cell = np.unique(found.index, return_index=True)
+    gaps = np.append(found.gaps, 0)[record]
+    lost = np.isnan(found.raw.ravel()[cell])
+    for chosen, outcome in ((lost, "so they have no value"), (~lost, "and were summarised from the records they have")):
+        if len(short := np.flatnonzero(chosen & (gaps > 0))):
+            windows = "; ".join(f"{describe(int(cell[at]))} lacks {gaps[at]}" for at in short[:5])
+            message = f'"{origin.name}": days or months are missing from {counted(len(short), "window")}, {outcome} ({windows}).'
+            sources.warn(message, len(short))
