@@ -74,7 +74,7 @@ class Regression(Section):
 
     intercept: Grouping | Intercept = "all"
     """Who shares an intercept."""
-    effects: Names | dict[str, Names] = []
+    effects: Names | dict[str, Names] = Field(default=[])
     """The covariates: one list, or a list for each series or species."""
     by: Grouping = "all"
     """Who shares each effect."""
@@ -117,7 +117,7 @@ class Observation(Section):
     """For `capture_recapture`: some newly marked animals never return."""
     abundance: Annotated[Literal["poisson", "negative_binomial"], AnyCase] | None = None
     """For `n_mixture`: the distribution of the animals present. By default `poisson`."""
-    max_unseen: int | None = Field(None, ge=1)
+    max_unseen: int | None = Field(default=None, ge=1)
     """For `n_mixture`: the sum over N runs this far above the highest count. Chosen and checked by default."""
 
     @field_validator("sampling_variance", mode="before")
@@ -138,7 +138,7 @@ class DensityDependence(Section):
 
     form: Annotated[Form, AnyCase] = "none"
     """The growth model."""
-    order: int = Field(1, ge=1, le=12)
+    order: int = Field(default=1, ge=1, le=12)
     """For `gompertz`: how many times back it looks."""
     by: SeriesGrouping = "all"
     """Who shares its parameters."""
@@ -169,5 +169,5 @@ class Noise(Section):
     """Add a variance that falls as 1/N."""
     kernel: Annotated[Literal["exponential", "matern", "gaussian"], AnyCase] | None = None
     """For `spatial`: how correlation falls with distance. By default `exponential`; `matern` has smoothness 3/2."""
-    rank: int | None = Field(None, ge=1)
+    rank: int | None = Field(default=None, ge=1)
     """For `unstructured`: the number of shared factors. By default a full matrix up to 12 series, else 3."""

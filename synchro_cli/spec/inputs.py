@@ -18,9 +18,9 @@ class FileOptions(Section):
     """What separates columns: `,`, `;`, `tab` or `whitespace`."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark."""
-    header_row: int | None = Field(None, ge=1)
+    header_row: int | None = Field(default=None, ge=1)
     """The line that holds the column names, counted from 1."""
-    missing: Names = []
+    missing: Names = Field(default=[])
     """Further values that mean "no data", such as -999."""
     date_order: Annotated[Literal["dmy", "mdy", "ymd"], AnyCase] | None = None
     """The order of day, month and year in dates."""
@@ -58,9 +58,9 @@ class Data(FileOptions):
     """The column of capture histories, or one column per occasion."""
     frequency: str | None = None
     """The column that counts the animals with each history. A negative count is a loss on capture."""
-    times: list[float] | None = Field(None, min_length=2)
+    times: list[float] | None = Field(default=None, min_length=2)
     """The first and last time. For capture histories with unequal intervals, the time of every occasion."""
-    where: dict[str, Names] = {}
+    where: dict[str, Names] = Field(default={})
     """Keep only rows whose column holds one of these values."""
     groups: list[str] | None = None
     """Names for the frequency columns of a MARK .inp file. Without them the groups are pooled."""
@@ -115,15 +115,15 @@ class Covariate(FileOptions):
     """The file's species column, where it is not named as in the data."""
     time: str | None = None
     """The file's time column, where it is not named as in the data."""
-    where: dict[str, Names] = {}
+    where: dict[str, Names] = Field(default={})
     """Keep only rows whose column holds one of these values."""
-    lag: int = Field(0, ge=0)
+    lag: int = Field(default=0, ge=0)
     """Use the value from this many steps earlier."""
     standardize: bool = True
     """Subtract the mean and divide by the sample sd, over the values used."""
-    power: int = Field(1, ge=1, le=6)
+    power: int = Field(default=1, ge=1, le=6)
     """Raise it to this power, after standardising."""
-    spline: int | None = Field(None, ge=2, le=20)
+    spline: int | None = Field(default=None, ge=2, le=20)
     """Fit a natural cubic spline with this many degrees of freedom."""
     date: str | None = None
     """The column of dates, for daily or monthly records."""

@@ -98,7 +98,7 @@ def _alternatives(raw: dict[str, Any]) -> dict[str, dict[str, Any]]:
 
 def _select(draft: Draft, name: str, path: Path) -> None:
     """Turn the draft into one of its alternatives. The spec's own model is called `main`."""
-    known = {"main": {}} | _alternatives(draft.raw)
+    known = {"main": {}, **_alternatives(draft.raw)}
     if name not in known:
         raise SpecError(
             Problem(

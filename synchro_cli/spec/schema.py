@@ -20,17 +20,17 @@ WrittenPrior = Annotated[
 class Sampler(Section):
     """Sampling. Left alone, it runs until the diagnostics pass."""
 
-    chains: int = Field(4, ge=2, le=64)
+    chains: int = Field(default=4, ge=2, le=64)
     """The number of chains."""
-    warmup: int | None = Field(None, ge=10)
+    warmup: int | None = Field(default=None, ge=10)
     """Tuning iterations for each chain. By default 300, and more after divergences."""
-    draws: int | None = Field(None, ge=10)
+    draws: int | None = Field(default=None, ge=10)
     """Draws for each chain. By default, as many as the diagnostics need."""
-    seed: int = Field(1, ge=0, lt=2**32)
+    seed: int = Field(default=1, ge=0, lt=2**32)
     """The same seed gives the same numbers."""
-    target_accept: float | None = Field(None, gt=0, lt=1)
+    target_accept: float | None = Field(default=None, gt=0, lt=1)
     """The acceptance rate to tune for. By default 0.85, raised after divergences."""
-    target_ess: int = Field(400, ge=1)
+    target_ess: int = Field(default=400, ge=1)
     """The bulk and tail effective sample size that every row of summary.csv must reach."""
     max_minutes: PositiveFloat = 30
     """Stop sampling after this long. The same command then resumes."""
@@ -48,7 +48,7 @@ class Analysis(Section):
 
     correlogram: Annotated[Correlogram | None, BeforeValidator(switched)] = None
     """Write correlogram.csv."""
-    moran: Names = []
+    moran: Names = Field(default=[])
     """Covariates whose synchrony may explain that of the residuals. Writes moran.csv."""
 
 
@@ -61,17 +61,17 @@ class Spec(Section):
     """A title for the report."""
     data: Data
     sites: Sites | None = None
-    covariates: dict[str, Covariate] = {}
+    covariates: dict[str, Covariate] = Field(default={})
     """Explanatory variables by name. A column of the data or sites file needs no entry."""
     observation: Observation
     density_dependence: DensityDependence = DensityDependence()
     regression: Regression = Regression()
     noise: Noise = Noise()
-    priors: dict[str, WrittenPrior] = {}
+    priors: dict[str, WrittenPrior] = Field(default={})
     """A distribution for each parameter, or a number that fixes it."""
     sampler: Sampler = Sampler()
     analysis: Analysis = Analysis()
-    alternatives: dict[str, dict[str, Any]] = {}
+    alternatives: dict[str, dict[str, Any]] = Field(default={})
     """Named variants: each maps dotted paths to values that replace those of this spec."""
 
     @property

@@ -35,7 +35,8 @@ _BOUNDED = {
     "too_short": "a list of at least {min_length}",
     "too_long": "a list of at most {max_length}",
 }
-_IF_MISSING = {
+_REQUIRED = "this key is required."
+_IF_MISSING: dict[KeyPath, str] = {
     ("synchro",): "Start the spec with the line `synchro: 1`, the version of its format.",
     ("data",): "Add, for example, `data: {file: counts.csv, site: site, time: year, value: count}`.",
     ("observation",): "Add, for example, `observation: {family: gaussian}`.",
@@ -103,14 +104,16 @@ def _priors_given_twice(priors: Any) -> Iterator[Fault]:
 
 
 def _mend(raw: dict[str, Any], fault: Fault) -> bool:
-    """Rename or remove the offending key, or else the nearest one that holds it. False if nothing changed."""
+    """Rename or remove the offending key, or the section that lacks a required one. False if nothing changed."""
     if fault.path == ("synchro",):
         raw["synchro"] = 1
         return True
     holder, key, node = None, "", raw
-    for step in fault.path:
-        if not isinstance(node, dict) or step not in node:
+    for step in fault.path[:-1] if fault.finding == _REQUIRED else fault.path:
+        if not isinstance(node, dict):
             break
+        if step not in node:
+            return False
         holder, key, node = node, step, node[step]
     if holder is None:
         return False
@@ -142,7 +145,7 @@ def _locate(error: ErrorDetails, raw: dict[str, Any]) -> tuple[KeyPath, Any]:
     for step in error["loc"][: -1 if about_key else None]:
         if (isinstance(node, dict) and step in node) or (isinstance(node, list) and step in range(len(node))):
             path.append(str(step))
-            node = node[step]
+            node = node[int(step)] if isinstance(node, list) else node[step]
     return (*path, str(error["loc"][-1])) if about_key else tuple(path), node
 
 
@@ -155,9 +158,7 @@ def _fault(path: KeyPath, errors: list[ErrorDetails], value: Any) -> Fault:
     if "missing" in by_type and isinstance(value, list):
         return Fault(path, "this list is too short.", "Give its first and its last value.")
     if "missing" in by_type:
-        return Fault(
-            path, "this key is required.", _IF_MISSING.get(path, f"Add `{path[-1]}` to {'.'.join(path[:-1])}.")
-        )
+        return Fault(path, _REQUIRED, _IF_MISSING.get(path, f"Add `{path[-1]}` to {'.'.join(path[:-1])}."))
     if "value_error" in by_type:
         finding, stop, fix = str(by_type["value_error"]["ctx"]["error"]).partition(". ")
         return Fault(path, finding + stop.strip(), fix)

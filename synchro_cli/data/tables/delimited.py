@@ -86,7 +86,7 @@ def _merit(sample: list[str], delimiter: str, expect: Sequence[str]) -> tuple[in
     header, body = rows[start], rows[start + 1 :] or rows[start:]
     if len(header) == 1:
         # A lone column: better than a delimiter that fits few rows, provided that this one splits none.
-        return matches(header, expect), 0.3 * all(len(row) == 1 for row in body), -start
+        return matches(header, expect), 0.15 * all(len(row) == 1 for row in body), -start
     fit = np.mean([{0: 1.0, 1: 0.8}.get(len(row) - len(header), 0.5 * (len(row) > 1)) for row in body])
     inside_cells = {WHITESPACE: r"[,;]$|[;|]|,[^\d]|[^\d],", ",": r"[;\t]"}.get(delimiter)
     if inside_cells and np.mean([any(re.search(inside_cells, cell) for cell in row) for row in rows[start:]]) > 0.9:

@@ -162,7 +162,7 @@ class Table:
             point, comma = (numbers.parse_number(text, mark) for mark in ".,")
             return (
                 f'"{text}" could be {point:g} or {comma:g}, and the file does not show which.',
-                f'Beside the file\'s name in the spec, set `decimal: "."` for {point:g} or `decimal: ","` for {comma:g}.',
+                f'Set `decimal: "."` for {point:g}, or `decimal: ","` for {comma:g}, beside `file` in the spec.',
             )
         if mark and numbers.marks_shown([text]).keys() - {mark}:
             return (
@@ -172,7 +172,7 @@ class Table:
         infinite = text.lstrip("+-").casefold() in ("inf", "infinity") or math.isinf(numbers.parse_number(text, "."))
         return (
             f'"{text}" is not a {"finite " * infinite}number.',
-            f'Correct it, or if it means "no data", add `missing: ["{text}"]` beside the file\'s name in the spec.',
+            f'Correct it, or if it means "no data", add `missing: ["{text}"]` beside `file` in the spec.',
         )
 
     def _date_order(self, column: str, texts: list[str], found: list[dict[str, Any]]) -> str:
