@@ -1,0 +1,124 @@
+"""Synchrony against distance: pair correlations averaged in bins, then smoothed (Nicolau et al. 2022, equation 4).
+
+    mean correlation in bin k = f(distance of k) + normal error
+
+f is a second-order random walk on a regular grid, scaled to a typical variance of 1, times an sd with the
+penalised-complexity prior P(sd > 0.5) = 0.01. The error's precision is Gamma(1, 5e-5). Given the two sds the model is
+Gaussian, so the posterior is a mixture over a grid of them, and needs no sampler.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from synchro_cli.data.dataset import Floats, Ints
+
+MIN_BINS = 5
+"""Below this the straight line in f leaves too little to estimate two sds from."""
+_WALK_SD_RATE = -np.log(0.01) / 0.5
+_PRECISION_RATE = 5e-5
+_MAX_NODES = 300
+_TARGET_BINS = 100
+
+
+@dataclass(frozen=True)
+class Bins:
+    """The distance classes that hold at least one pair."""
+
+    distance_km: Floats
+    correlation: Floats
+    n_pairs: Ints
+
+
+def default_bin_km(distance_km: Floats) -> float:
+    """The narrowest width of 1, 2 or 5 times a power of ten that spans the distances in 100 classes."""
+    least = float(np.nanmax(distance_km, initial=0)) / _TARGET_BINS
+    if least == 0:
+        return 1.0
+    power = 10.0 ** np.floor(np.log10(least))
+    return float(next(digit * power for digit in (1, 2, 5, 10) if digit * power >= least))
+
+
+def bin_pairs(distance_km: Floats, correlation: Floats, bin_km: float) -> Bins:
+    """Average the pairs whose distances round to the same multiple of `bin_km`. Empty pairs are left out."""
+    known = ~np.isnan(distance_km + correlation)
+    multiples, bin_of, n_pairs = np.unique(
+        np.floor(distance_km[known] / bin_km + 0.5), return_inverse=True, return_counts=True
+    )
+    return Bins(np.round(multiples * bin_km, 9), np.bincount(bin_of, correlation[known]) / n_pairs, n_pairs)
+
+
+def smooth(bins: Bins, bin_km: float) -> Floats:
+    """(3, bin): the posterior mean of f and its 95% limits, within -1 and 1. NaN with fewer than 5 bins.
+
+    The walk has one node per class, empty ones included, up to 300. Beyond that, bins lie between nodes.
+    """
+    distance, y = bins.distance_km, bins.correlation
+    if len(y) < MIN_BINS:
+        return np.full((3, len(y)), np.nan)
+    n_nodes = min(round((distance[-1] - distance[0]) / bin_km) + 1, _MAX_NODES)
+    nodes = np.linspace(distance[0], distance[-1], n_nodes)
+    points = distance if len(y) <= n_nodes else nodes
+    walk_at_bins, walk_at_points = _scaled_walk(nodes, distance), _scaled_walk(nodes, points)
+
+    # The walk leaves its straight line free, so take the line out by least squares. What remains of the walk
+    # splits into independent components, and each pair of sds then costs only sums.
+    line, triangle = np.linalg.qr(np.vander(distance - distance.mean(), 2))
+    line_at_points = np.vander(points - distance.mean(), 2) @ np.linalg.inv(triangle)
+    bends = walk_at_bins - line @ (line.T @ walk_at_bins)
+    bends_at_points = walk_at_points - line_at_points @ (line.T @ walk_at_bins)
+    left, singular, right = np.linalg.svd(bends, full_matrices=False)
+    n_components = min(len(y), n_nodes) - 2
+    left, singular, loadings = left[:, :n_components], singular[:n_components], bends_at_points @ right[:n_components].T
+    off_line = y - line @ (line.T @ y)
+    scores = left.T @ off_line
+    leftover = off_line - left @ scores
+    unseen = np.maximum((bends_at_points**2).sum(axis=1) - (loadings**2).sum(axis=1), 0)
+
+    walk_variance, error_variance, weights = _variance_posterior(singular, scores, leftover @ leftover, len(y) - 2)
+    shrunk = walk_variance / (walk_variance * singular**2 + error_variance)
+    means = line_at_points @ (line.T @ y) + (shrunk * singular * scores) @ loadings.T
+    variances = error_variance * ((line_at_points**2).sum(axis=1) + shrunk @ loadings.T**2) + walk_variance * unseen
+    curves = [weights @ means, *(_mixture_quantile(weights, means, np.sqrt(variances), p) for p in (0.025, 0.975))]
+    return np.clip([np.interp(distance, points, curve) for curve in curves], -1, 1)
+
+
+def _scaled_walk(nodes: Floats, at: Floats) -> Floats:
+    """(at, node - 2): times standard normals, a walk with no straight line and a geometric mean variance of 1."""
+    index = np.arange(len(nodes), dtype=float)
+    walk = np.maximum(index[:, None] - index[1:-1], 0)
+    line = np.linalg.qr(np.vander(index, 2))[0]
+    walk -= line @ (line.T @ walk)
+    walk /= np.exp(np.log((walk**2).sum(axis=1)).mean() / 2)
+    return np.column_stack([np.interp(at, nodes, column) for column in walk.T])
+
+
+def _variance_posterior(singular: Floats, scores: Floats, leftover: float, df: int) -> tuple[Floats, Floats, Floats]:
+    """The walk's and the error's variance, each (point, 1), and the weight of each point.
+
+    A coarse grid of log sds finds where the posterior lies, and a finer one covers that.
+    """
+    limits = np.log([[1e-6, 10.0], [1e-5, 10.0]])
+    for size in (60, 40):
+        axes = np.linspace(limits[:, 0], limits[:, 1], size)
+        log_sds = np.stack(np.meshgrid(*axes.T)).reshape(2, -1)
+        walk, error = np.exp(2 * log_sds)
+        total = walk[:, None] * singular**2 + error[:, None]
+        deviance = (np.log(total) + scores**2 / total).sum(axis=1)
+        deviance += (df - len(scores)) * np.log(error) + leftover / error
+        log_prior = log_sds[0] - _WALK_SD_RATE * np.sqrt(walk) - np.log(error) - _PRECISION_RATE / error
+        log_density = log_prior - deviance / 2
+        weights = np.exp(log_density - log_density.max())
+        kept = weights > 1e-4
+        margin = axes[1] - axes[0]
+        limits = np.column_stack([log_sds[:, kept].min(axis=1) - margin, log_sds[:, kept].max(axis=1) + margin])
+    return walk[kept, None], error[kept, None], weights[kept] / weights[kept].sum()
+
+
+def _mixture_quantile(weights: Floats, means: Floats, sds: Floats, probability: float) -> Floats:
+    """For each column of normal components, by bisection between -1 and 1, to 6 decimals."""
+    quantile = np.zeros(means.shape[1])
+    for step in 0.5 ** np.arange(1, 22):
+        quantile += np.where(weights @ ndtr((quantile - means) / sds) < probability, step, -step)
+    return quantile

@@ -1,0 +1,143 @@
+"""The Moran effect, asked directly: do the residuals follow a covariate, and how much synchrony does that make?
+
+    residual[t, s] = effect * covariate[t, s] + other noise,    both standardised within each series
+
+Two series then owe effect² × their covariate's correlation to it. The test compares the effect with that of surrogate
+covariates: the real one is split into cosine waves over time, and each wave's sign is flipped at random, at all sites
+alike. A surrogate keeps the covariate's correlations between sites and the strength of each wave, hence its
+autocorrelation and trend, and loses only its timing relative to the populations.
+
+Surrogates cannot test the slope over pairs, because retiming a covariate leaves its pair correlations as they were.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy.fft import dct
+
+from synchro_cli.analysis.naive import MIN_COMMON_TIMES, centred, mean_pair, pair_correlations
+from synchro_cli.data.dataset import Floats
+
+LEVEL = 0.05
+MIN_TIMES = 8
+"""With n times the smallest possible p-value is 4 / 2^n, which is too near 5% below this."""
+_N_SURROGATES = 9999
+
+
+def moran_effect(residuals: Floats, covariate: Floats, rng: np.random.Generator) -> dict[str, float]:
+    """The headline columns of moran.csv, from two (time, series) arrays. Residuals are observed minus fitted."""
+    residuals, covariate = _comparable(residuals, covariate)
+    effect, lower, upper, p_value = _surrogate_test(residuals, covariate, rng)
+    r_residual, r_covariate = pair_correlations(residuals)[0], pair_correlations(covariate)[0]
+    covariate_synchrony = float(mean_pair(r_covariate))
+    nearest_zero = np.clip(0, lower, upper)
+    explained = np.sort(covariate_synchrony * np.array([nearest_zero**2, np.maximum(lower**2, upper**2)]))
+    return {
+        "n_times": len(residuals),
+        "effect": effect,
+        "effect_lower": lower,
+        "effect_upper": upper,
+        "effect_p_value": p_value,
+        "residual_synchrony": float(mean_pair(r_residual)),
+        "covariate_synchrony": covariate_synchrony,
+        "synchrony_explained": effect**2 * covariate_synchrony,
+        "synchrony_explained_lower": explained[0],
+        "synchrony_explained_upper": explained[1],
+    }
+
+
+def _comparable(residuals: Floats, covariate: Floats) -> tuple[Floats, Floats]:
+    """Keep the series in which both vary over 5 common times, and the times at which any of them has both."""
+    residuals = np.where(np.isnan(covariate), np.nan, residuals)
+    keep = (~np.isnan(residuals)).sum(axis=0) >= MIN_COMMON_TIMES
+    for values in (residuals, np.where(np.isnan(residuals), np.nan, covariate)):
+        keep &= np.nansum(centred(values) ** 2, axis=0) > 0
+    cells = np.ix_((~np.isnan(residuals[:, keep])).any(axis=1), keep)
+    return residuals[cells], covariate[cells]
+
+
+def _standardised(values: Floats) -> Floats:
+    deviations = centred(values)
+    return deviations / np.sqrt(np.nanmean(deviations**2, axis=0))
+
+
+def _without_gaps(covariate: Floats) -> Floats:
+    """Fill each gap from the most similar series. Zeros would make surrogates too calm, and the test too eager."""
+    similarity = np.nan_to_num(pair_correlations(covariate)[0], nan=-1)
+    filled = covariate.copy()
+    for row, gaps in zip(filled, np.isnan(covariate), strict=True):
+        row[gaps] = row[~gaps][similarity[np.ix_(gaps, ~gaps)].argmax(axis=1)]
+    return filled
+
+
+def _surrogate_test(residuals: Floats, covariate: Floats, rng: np.random.Generator) -> tuple[float, ...]:
+    """The effect, the range of effects that the test does not reject, and the two-sided p-value of no effect."""
+    if residuals.size == 0:
+        return (np.nan,) * 4
+    covariate = _standardised(covariate)
+    response = np.nan_to_num(_standardised(residuals))
+    regressor = np.nan_to_num(centred(np.where(np.isnan(residuals), np.nan, covariate)))
+    # The first wave is the mean, which is 0.
+    waves = dct(np.stack([response, regressor, _without_gaps(covariate)]), axis=1, norm="ortho")[:, 1:]
+    products = (waves[:2] * waves[2]).sum(axis=-1).T
+    effect = float(np.clip(np.divide(*products.sum(axis=0)), -1, 1))
+    if len(residuals) < MIN_TIMES:
+        return effect, np.nan, np.nan, np.nan
+
+    # A surrogate fits `residual - b * covariate` at least as well as the real covariate exactly when b lies between
+    # the slope of the flipped waves and that of the others. So each surrogate vouches for one range of b.
+    flipped = rng.integers(2, size=(_N_SURROGATES, len(products)), dtype=bool)
+    sums = np.stack([chosen.astype(float) @ products for chosen in (flipped, ~flipped)])
+    slopes = sums[..., 0] / np.where(sums[..., 1] > 0, sums[..., 1], np.nan)
+    lows = np.sort(np.nan_to_num(slopes.min(axis=0), nan=-np.inf))
+    highs = np.sort(np.nan_to_num(slopes.max(axis=0), nan=np.inf))
+    p_value = (1 + np.count_nonzero(lows <= 0) - np.count_nonzero(highs < 0)) / (1 + _N_SURROGATES)
+    rank = round(LEVEL * (1 + _N_SURROGATES)) - 1
+    return effect, float(np.clip(lows[rank], -1, 1)), float(np.clip(highs[-1 - rank], -1, 1)), float(p_value)
+
+
+def holm(p_values: Floats) -> Floats:
+    """Holm's adjustment for testing them all. Empty values stay empty, and do not count."""
+    order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
+    adjusted = np.full(len(p_values), np.nan)
+    adjusted[order] = np.minimum(np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)), 1)
+    return adjusted
+
+
+def moran_sentences(table: pd.DataFrame) -> list[str]:
+    """What each row of moran.csv supports, in plain words, from the surrogate test alone."""
+    n_tests = int(table["effect_p_value"].notna().sum())
+    sentences = [_sentence(row, n_tests) for _, row in table.iterrows()]
+    if ((table["lower"] > 0) & ~(table["effect_p_value"] <= LEVEL)).any():
+        sentences.append(
+            "A regression over pairs finds a positive slope that this test does not support. That regression often "
+            "does so when there is no effect, because pairs share sites and both synchronies fall with distance."
+        )
+    return sentences
+
+
+def _sentence(row: pd.Series, n_tests: int) -> str:
+    subject = f"{row.covariate}, {row.season}" if pd.notna(row.season) and row.season != "" else str(row.covariate)
+    if np.isnan(row.effect_p_value):
+        return (
+            f"{subject}: not tested. The test needs {MIN_TIMES} times at which both the residuals and the covariate "
+            f"are known, in series where both vary, and there are {row.n_times}."
+        )
+    p_value = "p < 0.001" if row.effect_p_value < 0.001 else f"p = {row.effect_p_value:.2g}"
+    figures = f"effect {row.effect:.2f}, 95% interval {row.effect_lower:.2f} to {row.effect_upper:.2f}, {p_value}"
+    has_pairs = not np.isnan(row.synchrony_explained + row.residual_synchrony)
+    total = f"of the residual synchrony of {row.residual_synchrony:.2f}"
+    if row.effect_p_value > LEVEL:
+        limit = f" It could still account for up to {row.synchrony_explained_upper:.2f} {total}."
+        text = f"{subject}: no clear evidence that the residuals follow it ({figures}).{limit * has_pairs}"
+    else:
+        direction = "higher" if row.effect > 0 else "lower"
+        share = (
+            f" If it is the cause, it accounts for {row.synchrony_explained:.2f} "
+            f"({row.synchrony_explained_lower:.2f} to {row.synchrony_explained_upper:.2f}) {total}."
+        )
+        text = f"{subject}: residuals are {direction} when it is high ({figures}).{share * has_pairs}"
+        if row.effect_p_holm > LEVEL:
+            text += f" This may be chance: allowing for all {n_tests} tests, p = {row.effect_p_holm:.2g}."
+    if row.in_regression:
+        text += " The model already has this covariate, so only an effect that it missed can show here."
+    return text
