@@ -1,0 +1,96 @@
+"""Cores, BLAS threads, XLA flags and the compile cache. `limit_threads` must run before NumPy is imported."""
+
+import hashlib
+import math
+import os
+import platform
+import warnings
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+from synchro_cli.errors import InputError, Problem
+
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+# XLA aborts on a flag that it does not know, so each is set only for the versions on which it was tried.
+_XLA_FLAGS = {
+    "0.10": (
+        "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000",
+        "--xla_cpu_use_fusion_emitters=false",
+    ),
+}
+
+
+def limit_threads() -> None:
+    """One thread for each chain. Parallel sums would also make results depend on the number of cores."""
+    os.environ.update(dict.fromkeys((*_THREAD_VARIABLES, "PJRT_NPROC"), "1"))
+
+
+def available_cores(requested: int | None = None, cgroup_root: Path = Path("/sys/fs/cgroup")) -> int:
+    """The least of what was asked for, CPU affinity, the cgroup's quota and SLURM_CPUS_PER_TASK."""
+    limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+    slurm = os.environ.get("SLURM_CPUS_PER_TASK", "")
+    limits += [requested or 0, int(slurm) if slurm.isdigit() else 0, *_cgroup_quotas(cgroup_root)]
+    return min(limit for limit in limits if limit > 0)
+
+
+def _cgroup_quotas(root: Path) -> list[int]:
+    """The quota of this process's cgroup and of each above it, in either version of cgroups."""
+    own = [Path(line.split(":", 2)[-1].lstrip("/")) for line in _words(Path("/proc/self/cgroup"))]
+    folders = {Path(), *own, *(parent for path in own for parent in path.parents)}
+    quotas = []
+    for folder in folders:
+        old = root / "cpu" / folder
+        words = _words(root / folder / "cpu.max") or _words(old / "cpu.cfs_quota_us") + _words(
+            old / "cpu.cfs_period_us"
+        )
+        if len(words) == 2 and all(word.isdigit() for word in words):
+            quotas.append(math.ceil(int(words[0]) / int(words[1])))
+    return quotas
+
+
+def _words(path: Path) -> list[str]:
+    try:
+        return path.read_text().split()
+    except OSError:
+        return []
+
+
+def cache_folder() -> Path:
+    """Per user, since it holds executable code, and per CPU type, since clusters are mixed."""
+    from platformdirs import user_cache_path
+
+    features = sorted(
+        {word for word in _words(Path("/proc/cpuinfo")) if word.replace("_", "").isalnum() and word.islower()}
+    )
+    cpu = hashlib.sha256(repr((platform.machine(), platform.processor(), features)).encode()).hexdigest()[:12]
+    return Path(os.environ.get("SYNCHRO_CACHE") or user_cache_path("synchro")) / f"jax-{version('jaxlib')}-{cpu}"
+
+
+@cache
+def start_jax() -> None:
+    """Import and configure JAX: float64, on the CPU unless SYNCHRO_DEVICE is `gpu`."""
+    if version("jaxlib") == "0.10.2":
+        raise InputError(Problem("jaxlib 0.10.2", "it returns wrong numbers.", "Run: pip install 'jax!=0.10.2'"))
+    limit_threads()
+    gpu = os.environ.get("SYNCHRO_DEVICE") == "gpu"
+    flags = _XLA_FLAGS.get(".".join(version("jaxlib").split(".")[:2]), ())
+    os.environ["XLA_FLAGS"] = " ".join(dict.fromkeys([*flags, *os.environ.get("XLA_FLAGS", "").split()]))
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+    import jax
+
+    jax.config.update("jax_enable_x64", True)
+    jax.config.update("jax_cpu_enable_async_dispatch", False)
+    if not gpu:
+        jax.config.update("jax_platforms", "cpu")
+    elif jax.default_backend() != "gpu":
+        raise InputError(Problem("--gpu", "JAX finds no GPU here.", "Install JAX with CUDA support, or drop --gpu."))
+    # A cache that cannot be read or written costs only time.
+    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+    try:
+        folder = cache_folder()
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)

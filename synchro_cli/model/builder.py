@@ -1,0 +1,176 @@
+"""What components use to declare their parameters, their equations and their objections."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from synchro_cli.data.dataset import Dataset
+from synchro_cli.errors import Problem
+from synchro_cli.model.parameters import POSITIVE, REAL, Groups, Lookup, Parameter, Pooling
+from synchro_cli.model.priors import misfit
+from synchro_cli.spec.document import SpecFile
+from synchro_cli.spec.priors import Prior, rounded_prior
+
+
+@dataclass(frozen=True)
+class Statement:
+    """One part of the model, for people."""
+
+    part: str
+    equation: str
+    words: str
+    source: str = ""
+    """The key of the paper that it follows."""
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The size of the data on the state's scale. Default priors follow it."""
+
+    observed: np.ndarray
+    """(step, series): a rough state for each cell, NaN in gaps."""
+    center: float
+    within: float
+    """The typical sd of one series over time."""
+    total: float
+    """The sd over all cells."""
+    log_base: float | None
+    """log N = log_base × x, or None where the state is the link of a rate."""
+
+    @classmethod
+    def of(cls, observed: np.ndarray, log_base: float | None, least: float) -> "Scale":
+        seen = np.ma.masked_invalid(observed)
+        total = max(float(seen.std()), least) or 1.0
+        freedom = seen.count() - int((seen.count(axis=0) > 0).sum())
+        within = math.sqrt(float(((seen - seen.mean(axis=0)) ** 2).sum()) / freedom) if freedom else total
+        return cls(observed, float(seen.mean()), max(within, least) or total, total, log_base)
+
+    @property
+    def filled(self) -> np.ndarray:
+        """The rough states, with gaps interpolated."""
+        steps = np.arange(len(self.observed))
+        columns = [
+            np.interp(steps, steps[seen], column[seen]) if seen.any() else np.full(len(steps), self.center)
+            for column, seen in zip(self.observed.T, np.isfinite(self.observed).T, strict=True)
+        ]
+        return np.column_stack(columns)
+
+
+class Builder:
+    """Collects what the components of one model declare."""
+
+    def __init__(self, spec_file: SpecFile, dataset: Dataset, scale: Scale) -> None:
+        self.spec_file, self.spec = spec_file, spec_file.spec
+        self.dataset, self.grid, self.scale = dataset, dataset.grid, scale
+        self.parameters: dict[str, Parameter] = {}
+        self.statements: list[Statement] = []
+        self.warnings: list[str] = []
+        self.problems: list[Problem] = []
+        self.settled: dict[str, object] = {}
+        """Dotted key -> the value chosen where the spec left it open."""
+        self.seasonal = len(self.grid.seasons) > 1 and self.spec.density_dependence.seasons != "shared"
+
+    def refuse(self, key: str, finding: str, fix: str) -> None:
+        self.problems.append(self.spec_file.problem(key, finding, fix))
+
+    def state(self, part: str, equation: str, words: str, source: str = "") -> None:
+        self.statements.append(Statement(part, equation, words, source))
+
+    def seasons(self, per_step: bool = True) -> Groups:
+        """The seasons that have their own parameters, over (step, 1) or over (season, 1)."""
+        if not self.seasonal:
+            return Groups(np.zeros((1, 1), int))
+        return Groups.of("season", self.grid.season_labels if per_step else self.grid.seasons, (-1, 1))
+
+    def steps(self) -> Groups:
+        """One group for each step, over (step, 1)."""
+        labels = {"time" if self.grid.over == "time" else "series": self.grid.times}
+        if self.grid.seasons:
+            labels["season"] = self.grid.season_labels
+        return Groups(np.arange(len(self.grid.times))[:, None], labels)
+
+    def groups(self, grouping: str, key: str, by_season: bool = True, per_step: bool = True) -> Groups:
+        """The cells' groups under a grouping written at `key`, over (step or season, series)."""
+        grid = self.grid
+        if grouping == "time" or (grouping == "site" and grid.over == "site" and per_step):
+            return self.steps()
+        if grouping == "series_time":
+            times = Groups(self.steps().index, {"time": grid.times}) if grid.over == "site" else self.steps()
+            return self.groups("series", key, by_season=False) * times
+        seasons = self.seasons(per_step) if by_season else Groups(np.zeros((1, 1), int))
+        if grouping == "all":
+            return seasons
+        names = {"series": grid.series, "site": grid.sites, "species": grid.species, "region": grid.regions}
+        if (chosen := names.get(grouping)) is None:
+            needs = {"region": "sites.region", "occasion": "the detection model of closed_captures"}
+            self.refuse(
+                key,
+                f"there is no {grouping} to group by.",
+                f"This grouping needs {needs.get(grouping, f'data.{grouping}')}. Or group by all or series.",
+            )
+            return seasons
+        return Groups.of("region" if grouping == "region" else "series", chosen, (1, -1)) * seasons
+
+    def add(
+        self,
+        name: str,
+        meaning: str,
+        groups: Groups,
+        default: Prior | Pooling,
+        *,
+        guess: float | np.ndarray = 0.0,
+        scale: float = 1.0,
+        domain: tuple[float, float] = REAL,
+        on_variance: bool = False,
+        reported: bool = True,
+        extra_concentration: np.ndarray | None = None,
+    ) -> Lookup:
+        """Declare a parameter, whose prior is the spec's if it gives one."""
+        variance = name.removesuffix("_sd") + "_variance"
+        written = next((key for key in (name, variance) if key in self.spec.priors), None)
+        prior = default
+        if written and isinstance(default, Pooling):
+            self.refuse(
+                f"priors.{written}",
+                f"{name} is pooled, so it has no prior of its own.",
+                f"Give priors for {' and '.join(filter(None, (default.mean, default.sd)))} instead.",
+            )
+        elif written and (written == name or name.endswith("_sd")):
+            prior, on_variance = self.spec.priors[written], written != name
+            if objection := misfit(written, prior, domain, extra_concentration is not None):
+                self.refuse(f"priors.{written}", *objection)
+        self.parameters[name] = Parameter(
+            name,
+            meaning,
+            groups.labels,
+            domain,
+            prior,
+            np.broadcast_to(guess, groups.size).astype(float),
+            float(scale),
+            on_variance,
+            prior is default,
+            reported,
+            extra_concentration,
+        )
+        return Lookup(name, groups.index, bool((groups.index >= 0).all()))
+
+    def add_sd(self, name: str, meaning: str, groups: Groups, size: float) -> Lookup:
+        """Declare an sd whose default prior is half-normal, with `size` a generous guess at it."""
+        default = rounded_prior("half_normal", 1.5 * size)
+        return self.add(name, meaning, groups, default, guess=size / 2, scale=size, domain=POSITIVE)
+
+    def add_variance_part(self, name: str, meaning: str, groups: Groups) -> Lookup:
+        """Declare one of several sds whose variances add up to the process variance.
+
+        Equal exponential priors on the variances make every division of their sum equally likely. Equal half-normal
+        priors on the sds would favour synchrony near 0 and near 1.
+        """
+        size = self.scale.within
+        default = rounded_prior("exponential", 1 / size**2)
+        return self.add(name, meaning, groups, default, guess=size / 2, scale=size, domain=POSITIVE, on_variance=True)
+
+
+def scalar(dimensions: int = 2) -> Groups:
+    """One group for everything."""
+    return Groups(np.zeros((1,) * dimensions, int))

@@ -1,0 +1,150 @@
+"""From a spec and its data to a plan: the model, with every default filled in and every objection heard."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from synchro_cli.data.dataset import Dataset
+from synchro_cli.data.observed import observed_states
+from synchro_cli.errors import listing, raise_all, suggest
+from synchro_cli.model.builder import Builder, Scale, Statement
+from synchro_cli.model.compatibility import spec_problems
+from synchro_cli.model.coordinates import Coordinate
+from synchro_cli.model.dynamics import FORMS
+from synchro_cli.model.guiding import first_guide
+from synchro_cli.model.model import Model
+from synchro_cli.model.noise import PARTITIONS
+from synchro_cli.model.observation import FAMILIES
+from synchro_cli.model.parameters import Pooling
+from synchro_cli.model.process import Process
+from synchro_cli.model.states.choice import choose_route
+from synchro_cli.spec.document import SpecFile
+from synchro_cli.spec.priors import Prior
+from synchro_cli.spec.schema import Spec
+
+_PARTS = ("observation", "detection", "trap dependence", "transience", "process", "dispersal", "regression", "noise")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`check` prints it, the sampler runs its model, and the report explains it."""
+
+    spec_file: SpecFile
+    dataset: Dataset
+    model: Model
+    scale: Scale
+    statements: tuple[Statement, ...]
+    warnings: tuple[str, ...]
+    """What these data cannot tell apart under this model."""
+    priors: Mapping[str, Prior]
+    """Every prior, given or default, under the name that a spec would use."""
+    settled: Mapping[str, object]
+    """Dotted key -> the value chosen where the spec left it open."""
+    dropped_priors: tuple[str, ...]
+
+    @property
+    def spec(self) -> Spec:
+        return self.spec_file.spec
+
+
+def compile_model(spec_file: SpecFile, dataset: Dataset, for_likelihood: bool = False) -> Plan:
+    """Raises InputError with every problem found.
+
+    `for_likelihood` suits maximum likelihood: states are integrated out wherever they can be, and coordinates span
+    each parameter's own range instead of its prior's.
+    """
+    raise_all(spec_problems(spec_file))
+    spec, family = spec_file.spec, FAMILIES[spec_file.spec.observation.family]
+    transform = spec.observation.transform
+    log_base = None if family.is_rate else transform.log_base if transform else 1.0
+    scale = Scale.of(observed_states(dataset, spec.observation), log_base, family.least_spread)
+    builder = Builder(spec_file, dataset, scale)
+    observation = family.build(builder)
+    if spec.has_states:
+        partition = _settle_partition(builder)
+        process = Process.build(builder, partition, exact=spec.observation.family == "exact")
+    else:
+        process = Process.absent(builder)
+    parameters = tuple(builder.parameters.values())
+    priors = {p.prior_name: p.prior for p in parameters if not isinstance(p.prior, Pooling)}
+    if process.start.normal:
+        priors["initial_state"] = process.start.normal
+    dropped = _unused_priors(builder, priors)
+    _check_analyses(builder)
+    # Small parameters come first, so that the sampler's dense metric covers as many names as it can.
+    free = sorted((p for p in parameters if not p.is_fixed), key=lambda p: p.size)
+    if not free:
+        builder.refuse("priors", "every parameter is fixed, so there is nothing to estimate.", "Give one a prior.")
+    raise_all(builder.problems)
+    coordinates = {p.name: Coordinate.of(p, use_prior=not for_likelihood) for p in free}
+    intercept = process.regression.intercept
+    shear = process.dynamics.shear(builder, intercept) if intercept and _is_unbounded(builder, coordinates) else None
+    route = choose_route(process, observation, scale.within, for_likelihood)
+    model = Model(
+        parameters,
+        tuple(coordinates.values()),
+        shear if shear and shear.source in coordinates else None,
+        route,
+        first_guide(route, parameters, scale.filled),
+    )
+    statements = sorted(builder.statements, key=lambda s: _PARTS.index(s.part) if s.part in _PARTS else len(_PARTS))
+    warnings = tuple(builder.warnings)
+    return Plan(spec_file, dataset, model, scale, tuple(statements), warnings, priors, builder.settled, dropped)
+
+
+def _settle_partition(builder: Builder) -> str:
+    """The partition, or after refusing it one that lets the other checks go on."""
+    spec, (n_steps, n_series) = builder.spec, builder.grid.shape
+    partition = spec.noise.partition or ("icc" if n_series > 1 else "independent")
+    builder.settled["noise.partition"] = partition
+    least = PARTITIONS[partition].least_series
+    if spec.density_dependence.form != "none":
+        trial = Builder(builder.spec_file, builder.dataset, builder.scale)
+        if n_steps <= (depth := FORMS[spec.density_dependence.form].build(trial).depth) + 1:
+            finding = f"the data have {n_steps} step{'s' * (n_steps > 1)}, too few for dynamics that look {depth} back."
+            builder.refuse("density_dependence", finding, "Check data.time, lower the order, or use form: none.")
+            raise_all(builder.problems)
+    if n_series < least:
+        builder.refuse(
+            "noise.partition",
+            f"the partition {partition} needs {least} or more series, but the data have {n_series}.",
+            "Name the column that tells series apart in data.site or data.species, or use "
+            + ("independent." if n_series == 1 else "icc."),
+        )
+        raise_all(builder.problems)
+    if least > 1 and n_steps < 3:
+        builder.refuse(
+            "noise.partition",
+            f"the partition {partition} needs series that vary together over 3 or more {builder.grid.over}s, "
+            f"but the data have {n_steps}.",
+            "Name the time column in data.time, set noise.over: site for species across sites, or use none.",
+        )
+    return partition
+
+
+def _is_unbounded(builder: Builder, coordinates: Mapping[str, Coordinate]) -> bool:
+    pooled = isinstance(builder.parameters["intercept"].prior, Pooling)
+    return not pooled and "intercept" in coordinates and coordinates["intercept"].kind == "real"
+
+
+def _unused_priors(builder: Builder, priors: Mapping[str, Prior]) -> tuple[str, ...]:
+    """Refuse priors for no parameter, except those that an alternative left behind, which are returned."""
+    unused = [name for name in builder.spec.priors if name not in priors and name not in builder.parameters]
+    for name in unused:
+        if name in builder.spec_file.inherited_priors:
+            continue
+        fix = f"Its priors are {listing(priors, 20)}.{suggest(name, priors)}"
+        if name == "synchrony":
+            fix += " Synchrony is derived from them here; it has a prior of its own under partition: gicc."
+        builder.refuse(f"priors.{name}", f"this model has no parameter {name}.", fix)
+    return tuple(unused)
+
+
+def _check_analyses(builder: Builder) -> None:
+    analysis = builder.spec.analysis
+    key = "analysis.moran" if analysis.moran else "analysis.correlogram"
+    if not (analysis.moran or analysis.correlogram):
+        return
+    if builder.dataset.geography is None:
+        builder.refuse(key, "this needs distances between sites.", "Add a sites section with coordinates or distances.")
+    if not builder.spec.has_states:
+        builder.refuse(key, "this needs a model of the states.", "Add a density_dependence or noise section.")

@@ -1,0 +1,27 @@
+"""`form: none`: the past does not matter."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from synchro_cli.model.builder import Builder
+from synchro_cli.model.dynamics.base import Dynamics
+from synchro_cli.model.ops import Array
+from synchro_cli.spec.priors import Prior, rounded_prior
+
+
+@dataclass(frozen=True)
+class Memoryless(Dynamics):
+    @classmethod
+    def build(cls, builder: Builder) -> Self:
+        builder.state("process", "x[s,t] = m[s,t] + noise[s,t]", "No dependence on earlier states.")
+        return cls((), ())
+
+    def predict(self, coefficients: Sequence[Array], lagged: Sequence[Array]) -> Array:
+        return 0.0
+
+    def intercept_prior(self, builder: Builder) -> tuple[Prior, Array]:
+        scale = builder.scale
+        if scale.log_base is None:
+            return Prior("normal", (0.0, 2.0)), scale.observed
+        return rounded_prior("normal", scale.center, max(2.5 * scale.total, abs(scale.center) / 100)), scale.observed

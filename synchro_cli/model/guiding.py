@@ -1,0 +1,86 @@
+"""Make and improve the guide: the rough knowledge of the posterior that shapes the sampler's coordinates."""
+
+import numpy as np
+
+from synchro_cli.model.model import Model, take
+from synchro_cli.model.observation import Observation
+from synchro_cli.model.ops import Values
+from synchro_cli.model.parameters import Parameter, Pooling
+from synchro_cli.model.states.base import Guide, Route
+from synchro_cli.model.states.guided import Guided
+
+_NUDGE = 0.05
+_DRAWS = 32
+
+
+def first_guide(route: Route, parameters: tuple[Parameter, ...], rough_states: np.ndarray) -> Guide:
+    """From the data alone, at the parameters' first guesses."""
+    guide = {p.name: np.zeros((2, p.size)) for p in parameters if isinstance(p.prior, Pooling)}
+    if not isinstance(route, Guided) or not route.n_latent:
+        return guide | {"anchor": rough_states}
+    values, units = guesses(parameters), route.observation.units
+    offset = np.broadcast_to(route.observation.offset(values), (1, units.size))
+    levels = rough_states.reshape(1, -1)[:, slice(None) if units.visit_cell is None else units.visit_cell] - offset
+    anchor = rough_states - offset.sum() / max(np.count_nonzero(offset), 1)
+    return guide | {"anchor": anchor, "levels": _evidence(route.observation, values, levels, rough_states.shape[1])}
+
+
+def guesses(parameters: tuple[Parameter, ...]) -> Values:
+    """One draw of values, at which chains and optimisers start."""
+    values = {}
+    for p in parameters:
+        fixed = p.prior.arguments[0] ** (0.5 if p.on_variance else 1) if p.is_fixed else None  # type: ignore[union-attr]
+        values[p.name] = (p.guess if fixed is None else np.full(p.size, fixed))[None]
+    return values
+
+
+def refined_guide(model: Model, positions: np.ndarray) -> Guide:
+    """From warm-up draws. Where no latent is guided, only pooled parameters gain."""
+    guide, values = dict(model.guide), model.values(positions)
+    for parameter in model.parameters:
+        if isinstance(parameter.prior, Pooling):
+            guide[parameter.name] = _cavity(values, parameter.name, parameter.prior)
+    if "levels" in guide:
+        some = np.linspace(0, len(positions) - 1, min(_DRAWS, len(positions))).astype(int)
+        states, levels = model.states(positions[some], np.random.default_rng(0))
+        guide["anchor"] = np.median(states, axis=0)
+        guide["levels"] = _evidence(model.observation, take(values, some), levels, states.shape[-1])
+    return {name: np.where(np.isfinite(array), array, model.guide[name]) for name, array in guide.items()}
+
+
+def _cavity(values: Values, name: str, pooling: Pooling) -> np.ndarray:
+    """The evidence on each pooled element: its posterior, less what its prior gives."""
+    draws, prior_precision = values[name], 1 / np.mean(values[pooling.sd] ** 2)
+    precision = np.maximum(1 / (draws.var(0) + 1e-12 / prior_precision) - prior_precision, 0)
+    centre = np.mean(values[pooling.mean]) if pooling.mean else 0.0
+    return np.stack([precision, draws.mean(0) * (precision + prior_precision) - centre * prior_precision])
+
+
+def _evidence(observation: Observation, values: Values, levels: np.ndarray, n_series: int) -> np.ndarray:
+    """The normal curve with the log-likelihood's mean slope and curvature over these draws, for each unit."""
+    with np.errstate(all="ignore"):
+        found = [_bend(observation, take(values, [d]), levels[d : d + 1], n_series) for d in range(len(levels))]
+    slope, curvature = np.nan_to_num(np.mean(found, axis=0), posinf=0, neginf=0)
+    precision = np.maximum(-curvature, 0)
+    return np.stack([precision, precision * (levels + observation.offset(values)).mean(0) + slope])
+
+
+def _bend(observation: Observation, values: Values, levels: np.ndarray, n_series: int) -> np.ndarray:
+    """The first and second derivative of the log-likelihood in each unit's level, by differences."""
+    units = observation.units
+    if observation.coupled:
+        n_steps = units.size // n_series
+        nudges = _NUDGE * np.repeat(np.eye(n_steps), n_series, axis=1)
+
+        def by_unit(moved: np.ndarray) -> np.ndarray:
+            cells = observation.cell_log_likelihood(values, moved)
+            return cells.reshape(n_steps, n_steps, n_series).sum(1).ravel()
+
+    else:
+        nudges = np.full((1, 1), _NUDGE)
+
+        def by_unit(moved: np.ndarray) -> np.ndarray:
+            return np.bincount(units.of_term, observation.terms(values, moved)[0], minlength=units.size)
+
+    below, here, above = (by_unit(levels + sign * nudges) for sign in (-1, 0, 1))
+    return np.stack([(above - below) / (2 * _NUDGE), (above - 2 * here + below) / _NUDGE**2])

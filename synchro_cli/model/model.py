@@ -1,0 +1,143 @@
+"""A compiled model: its log density, in NumPyro, and the way from the sampler's coordinates to values and states."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from synchro_cli.data.dataset import Dataset
+from synchro_cli.model.coordinates import Coordinate, Shear
+from synchro_cli.model.observation import Observation
+from synchro_cli.model.ops import Array, Values, guided_normal, per_draw, using_jax, xp
+from synchro_cli.model.parameters import Parameter, Pooling
+from synchro_cli.model.priors import numpyro_distribution
+from synchro_cli.model.process import Process
+from synchro_cli.model.states.base import Guide, Route
+
+
+@dataclass(frozen=True)
+class Model:
+    """A position is a flat vector: the free parameters in the order of `coordinates`, then the route's latents."""
+
+    parameters: tuple[Parameter, ...]
+    coordinates: tuple[Coordinate, ...]
+    shear: Shear | None
+    route: Route
+    guide: Guide
+
+    @property
+    def process(self) -> Process:
+        return self.route.process
+
+    @property
+    def observation(self) -> Observation:
+        return self.route.observation
+
+    @property
+    def n_free(self) -> int:
+        return sum(coordinate.size for coordinate in self.coordinates)
+
+    @property
+    def size(self) -> int:
+        return self.n_free + self.route.n_latent
+
+    def parameter(self, name: str) -> Parameter:
+        return next(parameter for parameter in self.parameters if parameter.name == name)
+
+    def sites(self, positions: Array) -> tuple[Values, Array]:
+        """What the priors are on, from positions (draw, coordinate), and the log Jacobian of that map."""
+        sites, log_slope, first = {}, 0.0, 0
+        for coordinate in self.coordinates:
+            sites[coordinate.name], slope = coordinate.constrain(positions[:, first : first + coordinate.size])
+            log_slope, first = log_slope + slope.sum(1), first + coordinate.size
+        if self.shear:
+            sites[self.shear.target] = sites[self.shear.target] - self.shear(sites[self.shear.source])
+        return sites, log_slope
+
+    def complete(self, sites: Values) -> tuple[Values, Array]:
+        """Every parameter's value, and the log density of the pooled ones."""
+        values: Values = {}
+        n_draws, pooled = len(next(iter(sites.values()))), 0.0
+        for parameter in self.parameters:
+            prior, name = parameter.prior, parameter.name
+            if isinstance(prior, Pooling):
+                mean = values[prior.mean] if prior.mean else 0.0
+                values[name], weight = guided_normal(sites[name], mean, values[prior.sd], *self.guide[name])
+                pooled = pooled + per_draw(weight)
+                continue
+            site = xp.full((n_draws, parameter.size), prior.arguments[0]) if prior.is_fixed else sites[name]
+            values[name] = xp.sqrt(site) if parameter.on_variance else site
+        return values, pooled
+
+    def values(self, positions: Array) -> Values:
+        """Every parameter, (draw, element), at these positions."""
+        return self.complete(self.sites(positions)[0])[0]
+
+    def position(self, values: Values) -> np.ndarray:
+        """The free parameters' coordinates for one draw of values. Pooled parameters sit at their guide's centre."""
+        sites = {p.name: values[p.name] ** (2 if p.on_variance else 1) for p in self.parameters}
+        sites |= {p.name: np.zeros((1, p.size)) for p in self.parameters if isinstance(p.prior, Pooling)}
+        if self.shear:
+            sites[self.shear.target] = sites[self.shear.target] + self.shear(sites[self.shear.source])
+        return np.concatenate([coordinate.unconstrain(sites[coordinate.name][0]) for coordinate in self.coordinates])
+
+    def numpyro_model(self) -> None:
+        """The model as NumPyro sees it. Pooled parameters and latents are sites in their guided coordinates."""
+        import numpyro
+        import numpyro.distributions as dist
+
+        def unbounded(size: int) -> Any:
+            return dist.ImproperUniform(dist.constraints.real, (), (size,), validate_args=False)
+
+        with using_jax():
+            sites = {
+                p.name: numpyro.sample(
+                    p.name, unbounded(p.size) if isinstance(p.prior, Pooling) else numpyro_distribution(p)
+                )[None]
+                for p in self.parameters
+                if not p.is_fixed
+            }
+            latent = numpyro.sample("latent", unbounded(self.route.n_latent))[None]
+            values, pooled = self.complete(sites)
+            numpyro.factor("data", (pooled + self.route.log_density(values, latent, self.guide))[0])
+
+    def potential(self, position: Array) -> Array:
+        """Minus the log posterior density at one position, in JAX."""
+        from numpyro import validation_enabled
+        from numpyro.infer.util import log_density
+
+        with using_jax(), validation_enabled(False):
+            sites, log_slope = self.sites(position[None])
+            given = {name: site[0] for name, site in sites.items()} | {"latent": position[self.n_free :]}
+            return -(log_density(self.numpyro_model, (), {}, given)[0] + log_slope[0])
+
+    def states(self, positions: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """States (draw, step, series) and levels (draw, unit) that go with these posterior positions."""
+        parts = [
+            self.route.draw(self.values(positions[chunk]), positions[chunk, self.n_free :], self.guide, rng)
+            for chunk in chunks(len(positions), self.route.floats_per_draw)
+        ]
+        return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+
+    def simulate(self, values: Values, design: Dataset, rng: np.random.Generator) -> tuple[Dataset, np.ndarray]:
+        """New data and their true states (step, series), for one draw of values."""
+        states = self.process.transition(values).simulate(rng)
+        return self.observe(values, states, design, rng), states[0]
+
+    def observe(self, values: Values, states: np.ndarray, design: Dataset, rng: np.random.Generator) -> Dataset:
+        """New data of given states (1, step, series), with new visit effects."""
+        with np.errstate(over="ignore"):
+            return self.observation.simulate(
+                values, self.observation.units.draw_levels(values, states, rng), rng, design
+            )
+
+
+def chunks(n_draws: int, floats_per_draw: int) -> list[slice]:
+    """Runs of draws small enough to keep memory flat."""
+    length = max(2_000_000 // max(floats_per_draw, 1), 1)
+    return [slice(first, first + length) for first in range(0, n_draws, length)]
+
+
+def take(values: Values, draws: Any) -> Values:
+    """Some draws of every parameter."""
+    return {name: array[draws] for name, array in values.items()}

@@ -1,0 +1,80 @@
+"""The contract of a noise partition."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from synchro_cli.model.builder import Builder
+from synchro_cli.model.ops import Array, Values, xp
+from synchro_cli.model.parameters import Groups, Labels, Lookup, Quantity
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The sizes of a partition. Seasons count as one unless each has its own parameters."""
+
+    n_series: int
+    n_factors: int
+    season_labels: Labels
+    has_own: bool = True
+    """Each series has a term of its own."""
+
+    @classmethod
+    def of(cls, builder: Builder, n_factors: int, has_own: bool = True) -> Self:
+        return cls(len(builder.grid.series), n_factors, builder.seasons(per_step=False).labels, has_own)
+
+    @property
+    def n_seasons(self) -> int:
+        return len(self.season_labels.get("season", ("",)))
+
+
+@dataclass(frozen=True)
+class Noise(ABC):
+    """noise[s,t] = Σ loadings[s,k] τ[k,t] + own_sd[s] e[s,t], with τ and e standard normal."""
+
+    layout: Layout
+
+    least_series: ClassVar[int] = 2
+    options: ClassVar[tuple[str, ...]] = ("by",)
+    """The keys of the noise section that it uses."""
+
+    @classmethod
+    @abstractmethod
+    def build(cls, builder: Builder) -> Self: ...
+
+    def own_sd(self, values: Values) -> Array:
+        """Broadcasts to (draw, season, series)."""
+        return xp.zeros((1, 1, 1))
+
+    def loadings(self, values: Values) -> Array:
+        """Broadcasts to (draw, season, series, factor)."""
+        return xp.zeros((1, 1, 1, self.layout.n_factors))
+
+    def shared_covariance(self, values: Values) -> Array:
+        """Broadcasts to (draw, season, series, series)."""
+        loadings = self.loadings(values)
+        return loadings @ loadings.mT
+
+    def derived(self, values: Values) -> list[Quantity]:
+        return []
+
+    def mean_correlation(self, values: Values) -> Quantity:
+        """`synchrony` as the mean over pairs, without forming the pairs."""
+        loadings, own = self.loadings(values), self.own_sd(values)
+        n = self.layout.n_series
+        scaled = loadings / np.sqrt((loadings**2).sum(-1) + own**2)[..., None]
+        scaled = np.broadcast_to(scaled, (len(scaled), self.layout.n_seasons, n, self.layout.n_factors))
+        pairs = (scaled.sum(2) ** 2).sum(-1) - (scaled**2).sum((2, 3))
+        return Quantity("synchrony", pairs / (n * (n - 1)), self.layout.season_labels)
+
+
+def sd_groups(builder: Builder, default: str = "all") -> Groups:
+    """The groups of `noise.by`, over (season, series)."""
+    builder.settled["noise.by"] = grouping = builder.spec.noise.by or default
+    return builder.groups(grouping, "noise.by", per_step=False)
+
+
+def add_process_sd(builder: Builder, default: str = "all") -> Lookup:
+    return builder.add_sd("process_sd", "sd of process noise", sd_groups(builder, default), builder.scale.within)

@@ -1,0 +1,99 @@
+"""`partition: spatial`: correlation that falls with distance."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from synchro_cli.model.builder import Builder
+from synchro_cli.model.distances import add_range, distances_km
+from synchro_cli.model.noise.base import Layout, Noise, add_process_sd
+from synchro_cli.model.ops import Array, Values, cholesky, xp
+from synchro_cli.model.parameters import UNIT, Lookup, Quantity
+from synchro_cli.spec.priors import Prior
+
+_EARTH_DIAMETER_KM = 12742.0
+_JITTER = 1e-8
+_WRITTEN = {"exponential": "exp(−d)", "matern": "(1 + √3 d) exp(−√3 d)", "gaussian": "exp(−d²)"}
+
+
+def decay(kernel: str, ranges: Array) -> Array:
+    """The correlation at a distance measured in ranges: 1 at none, and 0.37 (Matérn 3/2: 0.48) at one."""
+    if kernel == "matern":
+        return (1 + math.sqrt(3) * ranges) * xp.exp(-math.sqrt(3) * ranges)
+    return xp.exp(-(ranges**2 if kernel == "gaussian" else ranges))
+
+
+@dataclass(frozen=True)
+class Spatial(Noise):
+    """Correlation is regional + (local - regional) × decay(distance / range). The rest, 1 - local, is a series' own."""
+
+    sd: Lookup
+    kernel: str
+    distance_km: np.ndarray
+    chords: bool
+
+    least_series: ClassVar[int] = 3
+    options: ClassVar[tuple[str, ...]] = ("by", "kernel")
+
+    @classmethod
+    def build(cls, builder: Builder) -> Self:
+        builder.settled["noise.kernel"] = kernel = builder.spec.noise.kernel or "exponential"
+        distance, geography = distances_km(builder, "noise.partition"), builder.dataset.geography
+        seasons = builder.seasons(per_step=False)
+        sd = add_process_sd(builder)
+        # Together these two priors make every pair with regional < local equally likely.
+        local, fraction = Prior("beta", (2.0, 1.0)), Prior("uniform", UNIT)
+        builder.add("local_synchrony", "correlation between adjacent sites", seasons, local, guess=0.6, domain=UNIT)
+        builder.add(
+            "regional_fraction", "part of it that is left at any distance", seasons, fraction, guess=0.3, domain=UNIT
+        )
+        add_range(builder, "range_km", "distance over which correlation falls", seasons, distance)
+        builder.state(
+            "noise",
+            "noise[·,t] ~ normal with sd process_sd and correlation regional_synchrony + (local_synchrony − "
+            f"regional_synchrony) {_WRITTEN[kernel]}, d = distance / range_km",
+            f"Normal process noise whose correlation falls with distance ({kernel}). Synchrony is its mean over pairs.",
+        )
+        # The smooth kernels are valid on a sphere only along straight lines through it.
+        chords = kernel != "exponential" and geography is not None and geography.spherical
+        noise = cls(Layout.of(builder, len(distance)), sd, kernel, distance, chords)
+        if geography is not None and geography.coordinates is None:
+            ranges = distance.max() * np.array([0.03, 0.1, 0.3, 1, 3, 10])[:, None, None]
+            if np.linalg.eigvalsh(decay(kernel, distance / ranges)).min() < -_JITTER / 2:
+                builder.refuse(
+                    "sites.distances",
+                    f"these distances give no valid correlation matrix under the {kernel} kernel.",
+                    "Give coordinates, or distances that fit on a map or along rivers, with kernel: exponential.",
+                )
+        return noise
+
+    def correlation_at(self, values: Values, distance_km: Array) -> Array:
+        """(draw, season, *distance.shape), between different series."""
+        if self.chords:
+            distance_km = _EARTH_DIAMETER_KM * xp.sin(distance_km / _EARTH_DIAMETER_KM)
+        local, fraction, reach = (
+            values[name].reshape(values[name].shape + (1,) * distance_km.ndim)
+            for name in ("local_synchrony", "regional_fraction", "range_km")
+        )
+        return local * (fraction + (1 - fraction) * decay(self.kernel, distance_km / reach))
+
+    def own_sd(self, values: Values) -> Array:
+        return self.sd(values) * xp.sqrt(1 - values["local_synchrony"][..., None])
+
+    def loadings(self, values: Values) -> Array:
+        shared = self.correlation_at(values, self.distance_km) + _JITTER * xp.eye(self.layout.n_series)
+        return self.sd(values)[..., None] * cholesky(shared)
+
+    def shared_covariance(self, values: Values) -> Array:
+        sd = self.sd(values)
+        return sd[..., None] * sd[..., None, :] * self.correlation_at(values, self.distance_km)
+
+    def mean_correlation(self, values: Values) -> Quantity:
+        pairs = self.distance_km[np.triu_indices(self.layout.n_series, 1)]
+        return Quantity("synchrony", self.correlation_at(values, pairs).mean(-1), self.layout.season_labels)
+
+    def derived(self, values: Values) -> list[Quantity]:
+        regional = values["local_synchrony"] * values["regional_fraction"]
+        return [self.mean_correlation(values), Quantity("regional_synchrony", regional, self.layout.season_labels)]

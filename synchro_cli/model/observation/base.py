@@ -1,0 +1,132 @@
+"""The contract of an observation family."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from synchro_cli.data.dataset import Dataset, Rows
+from synchro_cli.model.builder import Builder, scalar
+from synchro_cli.model.ops import Array, Values, segment_sum, xp
+from synchro_cli.model.parameters import Quantity
+
+
+@dataclass(frozen=True)
+class Units:
+    """What the data see one level of: a cell, or with visit effects a visit.
+
+    Cells are numbered step × n_series + series. A family's log-likelihood is a sum of terms, each of one unit.
+    """
+
+    n_cells: int
+    of_term: np.ndarray
+    visit_cell: np.ndarray | None = None
+    """The cell of each visit, where visits are the units."""
+
+    @classmethod
+    def of_rows(cls, builder: Builder, visit_effect: bool = False) -> Self:
+        rows, n_cells = rows_of(builder), builder.dataset.surveyed.size
+        cell = cells_of(builder)
+        if not visit_effect:
+            return cls(n_cells, cell)
+        builder.add_sd("visit_sd", "sd of the effect of a visit", scalar(), builder.scale.within)
+        visits, of_row = np.unique(np.stack([cell, rows.visit]), axis=1, return_inverse=True)
+        return cls(n_cells, of_row, visits[0])
+
+    @property
+    def size(self) -> int:
+        return self.n_cells if self.visit_cell is None else len(self.visit_cell)
+
+    @property
+    def cell_of_term(self) -> np.ndarray:
+        return self.of_term if self.visit_cell is None else self.visit_cell[self.of_term]
+
+    def mean(self, by_term: Array) -> Array:
+        """(draw, unit): zero for a unit with no terms."""
+        by_term = xp.broadcast_to(by_term, (len(by_term), len(self.of_term)))
+        count = segment_sum(xp.ones((1, len(self.of_term))), self.of_term, self.size)
+        return segment_sum(by_term, self.of_term, self.size) / xp.maximum(count, 1)
+
+    def cell_means(self, by_term: np.ndarray) -> np.ndarray:
+        """(draw, cell): NaN for a cell with no terms."""
+        count = np.bincount(self.cell_of_term, minlength=self.n_cells)
+        by_term = np.broadcast_to(by_term, (len(by_term), len(self.of_term)))
+        return segment_sum(by_term, self.cell_of_term, self.n_cells) / np.where(count > 0, count, np.nan)
+
+    def draw_levels(self, values: Values, states: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """(draw, unit), with new visit effects."""
+        flat = states.reshape(len(states), -1)
+        if self.visit_cell is None:
+            return flat
+        return flat[:, self.visit_cell] + values["visit_sd"] * rng.standard_normal((len(flat), self.size))
+
+
+@dataclass(frozen=True)
+class Observation(ABC):
+    """data ~ observation(level), where a unit's level is its cell's state plus any visit effect."""
+
+    units: Units
+
+    options: ClassVar[tuple[str, ...]] = ()
+    """The keys of the observation section that it uses."""
+    is_rate: ClassVar[bool] = False
+    """The state is the link of a rate, not log abundance."""
+    least_spread: ClassVar[float] = 0.5
+    """Default priors take the states' sd to be at least this, since sparse data can look flat."""
+    coupled: ClassVar[bool] = False
+    """A term depends on the levels of its whole series, not only on its own unit's."""
+    measure: ClassVar[str] = "abundance"
+
+    @classmethod
+    @abstractmethod
+    def build(cls, builder: Builder) -> Self: ...
+
+    @abstractmethod
+    def terms(self, values: Values, levels: Array) -> Array:
+        """(draw, term): the log-likelihood given levels (draw, unit)."""
+
+    @abstractmethod
+    def simulate(self, values: Values, levels: np.ndarray, rng: np.random.Generator, design: Dataset) -> Dataset:
+        """New data with the same design, for one draw."""
+
+    def natural(self, states: np.ndarray) -> np.ndarray:
+        """States on the scale on which users think."""
+        return np.exp(states)
+
+    def offset(self, values: Values) -> Array:
+        """(draw, unit): the data mostly see level + offset, such as log abundance + log detection."""
+        return xp.zeros((1, 1))
+
+    def derived(self, values: Values) -> list[Quantity]:
+        return []
+
+    def cell_extras(self, values: Values, levels: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """Further draws for each cell, (draw, cell), such as `detection` and `present`."""
+        return {}
+
+    def cell_log_likelihood(self, values: Values, levels: np.ndarray) -> np.ndarray:
+        """(draw, cell). For m-arrays, a cell holds the cohort released at that step."""
+        return segment_sum(self.terms(values, levels), self.units.cell_of_term, self.units.n_cells)
+
+
+def rows_of(builder: Builder) -> Rows:
+    assert builder.dataset.rows is not None
+    return builder.dataset.rows
+
+
+def cells_of(builder: Builder) -> np.ndarray:
+    """The cell of each row."""
+    rows = rows_of(builder)
+    return rows.step * len(builder.grid.series) + rows.series
+
+
+def with_values(design: Dataset, value: np.ndarray) -> Dataset:
+    assert design.rows is not None
+    return replace(design, rows=replace(design.rows, value=value.astype(float)))
+
+
+def log_factorial(counts: np.ndarray) -> np.ndarray:
+    from scipy.special import gammaln
+
+    return gammaln(counts + 1.0)

@@ -1,0 +1,189 @@
+"""`family: capture_recapture`: the Cormack-Jolly-Seber model, on m-arrays."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from synchro_cli.data.dataset import Dataset, Histories, MArrays
+from synchro_cli.data.marrays import m_arrays
+from synchro_cli.model.builder import Builder
+from synchro_cli.model.observation.base import Units
+from synchro_cli.model.observation.detection import Detection, cell_groups
+from synchro_cli.model.observation.links import RateObservation, log_rates, settle_link
+from synchro_cli.model.ops import Array, Values, log_sigmoid, scan, special, xp
+from synchro_cli.model.parameters import UNIT, Groups, Lookup, Quantity
+from synchro_cli.model.regression import Members
+from synchro_cli.spec.priors import Prior
+
+
+@dataclass(frozen=True)
+class CaptureRecapture(RateObservation):
+    """The state is the link of survival over one unit of time. A term is one cohort of releases.
+
+    An animal released at one occasion was caught at it, so trap dependence acts on its next occasion and no other.
+    Transients leave right after they are marked. Either way the m-array holds all that the histories say.
+    Arrays are (step, stratum), a step running from one occasion to the next.
+    """
+
+    detection: Detection
+    trap_dependence: Lookup | None
+    transience: Lookup | None
+    series: np.ndarray
+    n_series: int
+    intervals: np.ndarray
+    surveyed: np.ndarray
+    """At the occasion that ends the step."""
+    next_time: np.ndarray
+    """Caught again at the very next occasion."""
+    later: np.ndarray
+    """(step, step of recapture, stratum): caught again, but not at the next occasion."""
+    new_recaptured: np.ndarray
+    never: np.ndarray
+    """(marked, step, stratum)"""
+
+    options: ClassVar[tuple[str, ...]] = ("link", "detection", "trap_dependence", "transience")
+    coupled: ClassVar[bool] = True
+    measure: ClassVar[str] = "survival"
+
+    @classmethod
+    def build(cls, builder: Builder) -> Self:
+        section, data, link = builder.spec.observation, builder.dataset.marrays, settle_link(builder)
+        assert data is not None
+        n_steps, n_series = builder.grid.shape
+        builder.state(
+            "observation",
+            f"{link}(survival[s,t]) = x[s,t];  first recaptures ~ multinomial (Cormack-Jolly-Seber)",
+            "Live recaptures of marked animals, reduced to m-arrays.",
+            "lebreton_1992",
+        )
+        detection = Detection.over(builder, _detection_members(builder, data))
+        by_series = builder.groups("series" if n_series > 1 else "all", "observation", by_season=False)
+        trap = transience = None
+        if section.trap_dependence:
+            meaning = "added to the logit of detection after a capture"
+            trap = builder.add("trap_dependence", meaning, by_series, Prior("normal", (0.0, 2.5)))
+            builder.state(
+                "trap dependence",
+                "logit p += trap_dependence[s] if caught the occasion before",
+                "One-step trap dependence.",
+            )
+        if section.transience:
+            meaning = "fraction of newly marked animals that never return"
+            transience = builder.add("transience", meaning, by_series, Prior("uniform", UNIT), guess=0.2, domain=UNIT)
+            builder.state("transience", "survival after marking = (1 − transience[s]) survival[s,t]", "Transients.")
+            if data.histories is None:
+                builder.refuse(
+                    "observation.transience",
+                    "ready m-arrays do not say which releases were newly marked.",
+                    "Give capture histories, or remove transience.",
+                )
+        if "time" in detection.intercept_labels and "time" in str(builder.spec.regression.intercept):
+            builder.warnings.append(
+                "With both survival and detection free at each time, the data see only the product of the last "
+                "survival and the last detection. Their priors decide each."
+            )
+        recaptured = np.moveaxis(data.recaptured.sum(1), 0, -1)
+        return cls(
+            Units(n_steps * n_series, (np.arange(n_steps)[:, None] * n_series + data.series).ravel()),
+            link,
+            detection,
+            trap,
+            transience,
+            data.series,
+            n_series,
+            data.intervals[:, None],
+            data.surveyed[:, 1:].T,
+            np.einsum("iig->ig", recaptured).copy(),
+            recaptured * np.triu(np.ones((n_steps, n_steps)), 1)[..., None],
+            data.recaptured[:, 0].sum(-1).T,
+            np.moveaxis(data.never, 0, -1),
+        )
+
+    def _by_stratum(self, cells: Array) -> Array:
+        return xp.broadcast_to(cells, (len(cells), len(self.intervals), self.n_series))[..., self.series]
+
+    def rates(self, values: Values, levels: Array) -> tuple[Array, Array, Array, Array]:
+        """Log survival over each step; the logit of detection after a miss and after a capture; transience."""
+        states = levels.reshape(len(levels), -1, self.n_series)
+        logit = self.detection(values)
+        after_capture = logit + self.trap_dependence(values) if self.trap_dependence else logit
+        transient = self.transience(values) if self.transience else xp.zeros((1, 1, 1))
+        survival = self.intervals * log_rates(self.link, states)[0]
+        return tuple(self._by_stratum(array) for array in (survival, logit, after_capture, transient))
+
+    def terms(self, values: Values, levels: Array) -> Array:
+        survive, logit, logit_after, transient = self.rates(values, levels)
+        missed, missed_after = (survive + self.surveyed * log_sigmoid(-x) for x in (logit, logit_after))
+        die = -xp.expm1(survive)
+
+        def step(unseen_later: Array, die: Array, missed: Array) -> tuple[Array, tuple[Array]]:
+            return die + missed * unseen_later, (unseen_later,)
+
+        (unseen_later,) = scan(step, xp.ones_like(missed[:, 0]), (die, xp.exp(missed)), reverse=True)
+        unseen = die + xp.exp(missed_after) * unseen_later
+        passed = xp.cumsum(missed, axis=1)
+        arrive = passed - missed + survive + log_sigmoid(logit)
+        total = (
+            self.next_time * (survive + log_sigmoid(logit_after))
+            + self.later.sum(1) * (missed_after - passed)
+            + (self.later * arrive[:, None]).sum(2)
+            + self.never[1] * xp.log(unseen)
+            + self.never[0] * xp.log(transient + (1 - transient) * unseen)
+            + self.new_recaptured * xp.log1p(-transient)
+        )
+        return total.reshape(len(total), -1)
+
+    def simulate(self, values: Values, levels: np.ndarray, rng: np.random.Generator, design: Dataset) -> Dataset:
+        """Marks as many animals at each occasion as the design did, and loses none on capture."""
+        data = design.marrays
+        assert data is not None
+        survive, logit, logit_after, transient = (array[0] for array in self.rates(values, levels))
+        released = (data.recaptured.sum(-1) + data.never)[:, int(data.histories is None)].astype(int)
+        stratum, first = (np.repeat(axis.ravel(), released.ravel()) for axis in np.indices(released.shape))
+        codes = np.zeros((len(first), len(data.occasions)), int)
+        codes[np.arange(len(first)), first] = 1
+        alive = rng.random(len(first)) >= transient[first, stratum]
+        for step in range(len(data.intervals)):
+            out = first <= step
+            alive &= ~out | (rng.random(len(first)) < np.exp(survive[step, stratum]))
+            p = special.expit(np.where(codes[:, step] == 1, logit_after[step, stratum], logit[step, stratum]))
+            codes[:, step + 1] |= out & alive & self.surveyed[step, stratum] & (rng.random(len(first)) < p)
+        if data.histories is None:
+            return replace(design, marrays=_first_recaptures(data, stratum, first, codes))
+        codes[~data.surveyed[stratum] & (codes == 0)] = -1
+        distinct, count = np.unique(np.column_stack([data.series[stratum], codes]), axis=0, return_counts=True)
+        histories = Histories(distinct[:, 1:], distinct[:, 0], count, np.zeros(len(count), bool))
+        return replace(design, marrays=m_arrays(histories, data.occasions, data.intervals))
+
+    def derived(self, values: Values) -> list[Quantity]:
+        return self.detection.derived(values)
+
+    def cell_extras(self, values: Values, levels: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        p = special.expit(self.rates(values, levels)[1]) * self.surveyed
+        return {"detection": self.units.cell_means(p.reshape(len(p), -1))}
+
+
+def _detection_members(builder: Builder, data: MArrays) -> Members:
+    """Cells stand for the occasion that ends their step, and are labelled with it."""
+    ending = dict(zip(builder.grid.times, data.occasions[1:], strict=True))
+
+    def groups(grouping: str, key: str) -> Groups:
+        found = cell_groups(builder, "time" if grouping == "occasion" else grouping, key)
+        relabelled = {"time": tuple(ending[time] for time in found.labels["time"])} if "time" in found.labels else {}
+        return Groups(found.index, {**found.labels, **relabelled})
+
+    surveyed = np.zeros(builder.grid.shape[::-1], bool)
+    np.logical_or.at(surveyed, data.series, data.surveyed[:, 1:])
+    series = np.arange(len(builder.grid.series))[None]
+    return Members(groups, series, surveyed.T & builder.dataset.surveyed, builder.dataset.detection_terms)
+
+
+def _first_recaptures(data: MArrays, stratum: np.ndarray, first: np.ndarray, codes: np.ndarray) -> MArrays:
+    """A ready m-array fixes the releases, so each is followed only to its first recapture."""
+    again = codes[:, 1:] * (np.arange(len(data.intervals)) >= first[:, None])
+    seen = again.any(axis=1)
+    recaptured, never = np.zeros_like(data.recaptured), np.zeros_like(data.never)
+    np.add.at(recaptured, (stratum[seen], 1, first[seen], again[seen].argmax(axis=1)), 1)
+    np.add.at(never, (stratum[~seen], 1, first[~seen]), 1)
+    return replace(data, recaptured=recaptured, never=never)

@@ -1,0 +1,93 @@
+"""`observation.detection`: a logistic regression for the probability of detection."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from synchro_cli.model.builder import Builder, scalar
+from synchro_cli.model.observation.base import rows_of
+from synchro_cli.model.ops import Array, Values, special
+from synchro_cli.model.parameters import Groups, Labels, Lookup, Pooling, Quantity
+from synchro_cli.model.regression import Members, Predictor, add_effects, add_intercept
+from synchro_cli.spec import components
+from synchro_cli.spec.priors import Prior
+
+_KEY = "observation.detection"
+
+
+@dataclass(frozen=True)
+class Detection:
+    predictor: Predictor
+    site_effect: Lookup | None
+    intercept_labels: Labels
+
+    @classmethod
+    def over(cls, builder: Builder, members: Members) -> Self:
+        section = builder.spec.observation.detection or components.Detection()
+        uniform = Prior("logistic", (0.0, 1.0))
+        intercept = add_intercept(builder, "detection_intercept", _KEY, section, members, uniform, 0.0)
+        effect, design = add_effects(builder, "detection_effect", _KEY, section, members, 0.75)
+        site_effect = None
+        if section.site_effect:
+            sites = members.groups("site", f"{_KEY}.site_effect").only(members.used)
+            builder.add_sd("detection_site_sd", "sd of the sites' effects on detection", scalar(), 0.7)
+            site_effect = builder.add(
+                "detection_site_effect", "a site's effect on detection", sites, Pooling(None, "detection_site_sd")
+            )
+        parts = ["detection_intercept", *(f"detection_effect × {name}" for name in section.covariates)]
+        parts += ["detection_site_effect"] * section.site_effect
+        grouping = section.intercept if isinstance(section.intercept, str) else section.intercept.by
+        who = "all" if grouping == "all" else "each " + grouping.replace("series_time", "series and time")
+        builder.state(
+            "detection", "logit p = " + " + ".join(parts), f"Imperfect detection, with an intercept for {who}."
+        )
+        return cls(Predictor(intercept, effect, design), site_effect, builder.parameters[intercept.name].labels)
+
+    @classmethod
+    def over_rows(cls, builder: Builder) -> Self:
+        return cls.over(builder, row_members(builder))
+
+    def __call__(self, values: Values) -> Array:
+        """The logit, for each draw and member."""
+        logit = self.predictor(values)
+        return logit + self.site_effect(values) if self.site_effect else logit
+
+    def derived(self, values: Values) -> list[Quantity]:
+        """The intercepts as probabilities. One for each cell would only repeat states.csv."""
+        if {"series", "time"} <= set(self.intercept_labels):
+            return []
+        return [Quantity("detection_probability", special.expit(values["detection_intercept"]), self.intercept_labels)]
+
+
+def row_members(builder: Builder) -> Members:
+    rows = rows_of(builder)
+
+    def groups(grouping: str, key: str) -> Groups:
+        return cell_groups(builder, grouping, key).at(rows.step, rows.series)
+
+    return Members(groups, rows.series, np.ones(len(rows.step), bool), builder.dataset.detection_terms)
+
+
+def cell_groups(builder: Builder, grouping: str, key: str) -> Groups:
+    """Detection has no parameters of its own for each season, unless it is grouped by time."""
+    return builder.groups(grouping, key, by_season=False)
+
+
+def has_continuous_covariate(builder: Builder) -> bool:
+    return any(len(np.unique(term.values)) > 4 for term in builder.dataset.detection_terms.values())
+
+
+def warn_if_single_visit(builder: Builder, what: str) -> None:
+    """Without repeated visits, only the curve of the link separates detection from the state."""
+    if has_continuous_covariate(builder):
+        builder.warnings.append(
+            f"With no repeated looks at the same animals, detection is told from {what} only by the shape of the logit "
+            "link over its covariates. If that shape is wrong, so is the level of both."
+        )
+    else:
+        builder.warnings.append(
+            f"With no repeated looks at the same animals and no continuous covariate of detection, the data cannot "
+            f"separate detection from {what}: the prior of detection_intercept decides the level of both. "
+            "Add a continuous covariate to observation.detection.effects, or give that prior from another study."
+        )

@@ -1,0 +1,113 @@
+"""What a written prior means: its range, its NumPyro distribution, and its SciPy twin."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from synchro_cli.model.parameters import Parameter
+from synchro_cli.spec.priors import Prior
+
+_NEGLIGIBLE_MASS = 1e-3
+_NEVER_ZERO = ("carrying_capacity", "dispersion", "range_km", "sampling_sd", "sampling_variance")
+
+
+def misfit(name: str, prior: Prior, domain: tuple[float, float], is_matrix: bool) -> tuple[str, str] | None:
+    """The finding and the fix when a prior reaches outside its parameter's range."""
+    if is_matrix != (prior.family == "lkj"):
+        if is_matrix:
+            return f"{name} is a correlation matrix, which {prior} cannot describe.", "Use lkj(1) or lkj(2)."
+        return f"lkj is a prior for a correlation matrix, and {name} is not one.", "Use another distribution."
+    (lower, upper), (least, most) = prior.support, domain
+    if prior.is_fixed and lower == 0 and name.endswith(_NEVER_ZERO):
+        return f"{name} cannot be 0.", "Fix it at a positive number, or give it a prior."
+    if least <= lower and upper <= most:
+        return None
+    if prior.family == "normal":
+        mean, sd = prior.arguments
+        outside = sum(math.erfc(gap / sd / math.sqrt(2)) / 2 for gap in (mean - least, most - mean))
+        if outside < _NEGLIGIBLE_MASS:
+            return None
+    if math.isinf(most):
+        return f"{name} must be above {least:g}, but {prior} reaches below that.", (
+            "Use a prior for positive values, such as half_normal, lognormal, or uniform from 0."
+        )
+    return f"{name} lies between {least:g} and {most:g}, but {prior} reaches outside that.", (
+        f"Use a prior within that range, such as uniform({least:g}, {most:g})."
+    )
+
+
+def numpyro_distribution(parameter: Parameter) -> Any:
+    """The prior of each element, or of its square where the prior is on the variance."""
+    import numpyro.distributions as dist
+
+    prior = parameter.prior
+    assert isinstance(prior, Prior)
+    if prior.family == "lkj":
+        # Independent betas on the partial correlations of a C-vine are the LKJ distribution.
+        shape = prior.arguments[0] + parameter.extra_concentration
+        return dist.TransformedDistribution(dist.Beta(shape, shape), dist.transforms.AffineTransform(-1.0, 2.0))
+    families = {
+        "normal": dist.Normal,
+        "half_normal": dist.HalfNormal,
+        "student_t": dist.StudentT,
+        "uniform": dist.Uniform,
+        "log_uniform": dist.LogUniform,
+        "beta": dist.Beta,
+        "gamma": dist.Gamma,
+        "inverse_gamma": dist.InverseGamma,
+        "exponential": dist.Exponential,
+        "lognormal": dist.LogNormal,
+        "logistic": dist.Logistic,
+        "cauchy": dist.Cauchy,
+        "half_cauchy": dist.HalfCauchy,
+    }
+    return families[prior.family](*prior.arguments, validate_args=False).expand((parameter.size,))
+
+
+def scipy_distribution(parameter: Parameter) -> Any:
+    """The same prior, frozen in SciPy, for draws and quantiles."""
+    from scipy import stats
+
+    prior = parameter.prior
+    assert isinstance(prior, Prior)
+    a, b = prior.arguments[0], prior.arguments[-1]
+    if prior.family == "lkj":
+        shape = a + np.asarray(parameter.extra_concentration)
+        return stats.beta(shape, shape, -1, 2)
+    families = {
+        "normal": lambda: stats.norm(a, b),
+        "half_normal": lambda: stats.halfnorm(scale=a),
+        "student_t": lambda: stats.t(*prior.arguments),
+        "uniform": lambda: stats.uniform(a, b - a),
+        "log_uniform": lambda: stats.loguniform(a, b),
+        "beta": lambda: stats.beta(a, b),
+        "gamma": lambda: stats.gamma(a, scale=1 / b),
+        "inverse_gamma": lambda: stats.invgamma(a, scale=b),
+        "exponential": lambda: stats.expon(scale=1 / a),
+        "lognormal": lambda: stats.lognorm(b, scale=math.exp(a)),
+        "logistic": lambda: stats.logistic(a, b),
+        "cauchy": lambda: stats.cauchy(a, b),
+        "half_cauchy": lambda: stats.halfcauchy(scale=a),
+    }
+    return families[prior.family]()
+
+
+def draw_priors(parameters: tuple[Parameter, ...], count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """Values of every parameter from its prior, each (count, element)."""
+    values: dict[str, np.ndarray] = {}
+    for parameter in parameters:
+        prior, shape = parameter.prior, (count, parameter.size)
+        if not isinstance(prior, Prior):
+            mean = values[prior.mean] if prior.mean else 0.0
+            values[parameter.name] = mean + values[prior.sd] * rng.standard_normal(shape)
+            continue
+        if prior.is_fixed:
+            drawn = np.full(shape, prior.arguments[0])
+        else:
+            frozen = scipy_distribution(parameter)
+            least, most = (frozen.cdf(limit) for limit in parameter.domain)
+            with np.errstate(all="ignore"):
+                drawn = np.minimum(frozen.ppf(rng.uniform(least, most, shape)), 1e200)
+        values[parameter.name] = np.sqrt(drawn) if parameter.on_variance else drawn
+    return values

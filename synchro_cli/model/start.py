@@ -1,0 +1,152 @@
+"""`density_dependence.start`: where the states at the grid's first steps come from."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from synchro_cli.model.builder import Builder, scalar
+from synchro_cli.model.dynamics.base import Dynamics
+from synchro_cli.model.ops import Array, xp
+from synchro_cli.model.parameters import Groups, Lookup
+from synchro_cli.model.transition import Transition
+from synchro_cli.spec.priors import Prior, rounded_prior
+
+_WORDS = {
+    "prior": "Each first state has the prior initial_state.",
+    "pooled": "The first states scatter around initial_mean with sd initial_sd.",
+    "stationary": "Each series starts from its stationary distribution.",
+    "estimated": "The first states are free parameters, initial_state.",
+    "zero": "The first states follow the equation, with missing lags set to 0.",
+    "conditional": "The model conditions on the first states; one that is missing has the prior initial_state.",
+}
+
+
+@dataclass(frozen=True)
+class Start:
+    """Rewrites the first `depth` steps of a transition."""
+
+    kind: str
+    depth: int
+    mean: Lookup | None = None
+    normal: Prior | None = None
+    """The prior of first states that are integrated out instead of being parameters."""
+    known: np.ndarray | None = None
+    """(depth, series): first states that exact data fix, NaN elsewhere."""
+
+    @classmethod
+    def build(cls, builder: Builder, dynamics: Dynamics, exact: bool) -> Self:
+        depth, scale, key = dynamics.depth, builder.scale, "density_dependence.start"
+        if depth == 0:
+            return cls("zero", 0)
+        written = builder.spec.priors.get("initial_state")
+        several = "pooled" if len(builder.grid.series) > 1 else "prior"
+        kind = builder.spec.density_dependence.start or ("prior" if written else "conditional" if exact else several)
+        builder.settled[key] = kind
+        builder.state("start", "", _WORDS[kind])
+        if kind == "conditional" and not exact:
+            builder.refuse(key, "only exact data can be conditioned on.", "Use pooled, prior or estimated.")
+        if kind == "stationary":
+            _check_stationary(builder, dynamics)
+        if kind in ("zero", "stationary"):
+            return cls(kind, depth)
+        first = scale.filled[:depth]
+        default = rounded_prior("normal", first.mean(), 2 * scale.total)
+        steps = builder.steps()
+        steps = Groups(steps.index[:depth], {column: names[:depth] for column, names in steps.labels.items()})
+        if kind == "pooled":
+            groups = steps if depth > 1 else scalar()
+            mean = builder.add(
+                "initial_mean", "mean of the first states", groups, default, guess=first.mean(1), scale=scale.within
+            )
+            builder.add_sd("initial_sd", "sd of the first states", scalar(), scale.total)
+            return cls(kind, depth, mean)
+        prior = written or default
+        integrated = kind != "estimated" and prior.family == "normal"
+        known = scale.observed[:depth] if exact and not (integrated and kind == "prior") else None
+        if integrated:
+            return cls(kind, depth, normal=prior, known=known)
+        free = np.ones(first.shape, bool) if known is None else np.isnan(known)
+        if not free.any():
+            return cls(kind, depth, normal=default, known=known)
+        groups = (builder.groups("series", key, by_season=False) * steps).only(free)
+        guess = groups.means(first, scale.center)
+        mean = builder.add("initial_state", "a first state", groups, default, guess=guess, scale=scale.within)
+        return cls(kind, depth, mean, known=known)
+
+    @property
+    def is_random(self) -> bool:
+        """Whether the first states have a variance of their own, whatever the noise."""
+        return self.kind == "pooled" or self.normal is not None
+
+    def apply(self, transition: Transition, intercept: Lookup | None) -> Transition:
+        if self.kind == "zero":
+            return transition
+        values = transition.values
+        if self.kind == "stationary":
+            assert intercept is not None
+            return self._stationary(transition, intercept(values)[:, 0])
+        if self.normal is not None:
+            mean, sd = self.normal.arguments
+        else:
+            assert self.mean is not None
+            mean, sd = self.mean(values), values["initial_sd"][..., None] if self.kind == "pooled" else 0.0
+        if self.known is not None:
+            missing = xp.isnan(self.known)
+            mean, sd = xp.where(missing, mean, xp.nan_to_num(self.known)), missing * sd
+        return replace(
+            transition,
+            follows=self._first(False, transition.follows),
+            drift=self._first(mean, transition.drift),
+            own_sd=self._first(sd, transition.own_sd),
+            shared_scale=self._first(0.0, transition.shared_scale),
+        )
+
+    def _first(self, first: Array, whole: Array) -> Array:
+        first = xp.broadcast_to(xp.asarray(first, whole.dtype), whole[:, : self.depth].shape)
+        return xp.concatenate([first, whole[:, self.depth :]], axis=1)
+
+    def _stationary(self, transition: Transition, intercept: Array) -> Transition:
+        """Predict each first state from those before it (Durbin-Levinson, run downward).
+
+        Each series gets its exact stationary distribution. Between series the first states are correlated as the
+        noise is, which is exact when they share their autoregression or their noise is independent.
+        """
+        weights = [coefficient[:, 0] for coefficient in transition.coefficients]
+        level, zero = intercept / (1 - sum(weights)), xp.zeros_like(weights[0])
+        inflation = zero + 1
+        rows, inflations, drifts = [], [], []
+        while weights:
+            last = weights.pop()
+            weights = [(w + last * mirror) / (1 - last**2) for w, mirror in zip(weights, weights[::-1], strict=True)]
+            inflation = inflation / xp.sqrt(1 - last**2)
+            rows.append(weights + [zero] * (self.depth - len(weights)))
+            inflations.append(inflation)
+            drifts.append(level * (1 - sum(weights, zero)))
+        scale = self._first(xp.stack(inflations[::-1], axis=1), transition.shared_scale)
+        coefficients = tuple(
+            self._first(xp.stack([row[k] for row in rows[::-1]], axis=1), whole)
+            for k, whole in enumerate(transition.coefficients)
+        )
+        drift = self._first(xp.stack(drifts[::-1], axis=1), transition.drift)
+        return replace(
+            transition, coefficients=coefficients, drift=drift, own_sd=transition.own_sd * scale, shared_scale=scale
+        )
+
+
+def _check_stationary(builder: Builder, dynamics: Dynamics) -> None:
+    spec = builder.spec
+    intercept = spec.regression.intercept
+    obstacles = {
+        f"form {spec.density_dependence.form}": not dynamics.can_be_stationary,
+        "parameters that change with the season": builder.seasonal,
+        "intercepts that change with time": "time" in (intercept if isinstance(intercept, str) else intercept.by),
+        "dispersal": spec.density_dependence.dispersal is not None,
+        "demographic noise": spec.noise.demographic,
+    }
+    for obstacle in (name for name, present in obstacles.items() if present):
+        builder.refuse(
+            "density_dependence.start",
+            f"there is no stationary distribution in closed form with {obstacle}.",
+            "Use start: pooled or start: prior.",
+        )

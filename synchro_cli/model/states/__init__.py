@@ -1,0 +1,1 @@
+"""Ways to deal with the unobserved states: integrate them out where the model allows, else sample them."""

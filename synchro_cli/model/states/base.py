@@ -1,0 +1,69 @@
+"""The contract of a way to deal with the states."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from synchro_cli.model.observation import Observation
+from synchro_cli.model.observation.exact import Evidence, Exact
+from synchro_cli.model.ops import Array, Values, xp
+from synchro_cli.model.process import Process
+
+Guide = Mapping[str, np.ndarray]
+"""Rough knowledge of the posterior, which shapes the sampler's coordinates and never the posterior itself.
+
+`anchor` is (step, series): states to linearise around. `levels`, and each pooled parameter's name, are (2, element):
+the precision and tilt of the data's evidence.
+"""
+
+
+@dataclass(frozen=True)
+class Route(ABC):
+    process: Process
+    observation: Observation
+
+    @property
+    @abstractmethod
+    def method(self) -> str:
+        """For people."""
+
+    @property
+    def n_latent(self) -> int:
+        """How many variables are sampled beside the parameters. With none, `log_density` is the exact likelihood."""
+        return 0
+
+    @property
+    def n_entangled(self) -> int:
+        """How many of those, from the first, may stay correlated in the posterior."""
+        return 0
+
+    @property
+    def floats_per_draw(self) -> int:
+        """About the size of the largest array that `draw` makes for one draw."""
+        n_steps, n_series = self.process.shape
+        n_factors, depth = self.process.noise.layout.n_factors, max(self.process.dynamics.depth, 1)
+        return n_steps * n_series * max(depth * depth, n_factors) + len(self.observation.units.of_term)
+
+    @abstractmethod
+    def log_density(self, values: Values, z: Array, guide: Guide) -> Array:
+        """(draw,): log p(data, latent | parameters), in the coordinates z (draw, latent)."""
+
+    @abstractmethod
+    def draw(self, values: Values, z: np.ndarray, guide: Guide, rng: np.random.Generator) -> tuple[Array, Array]:
+        """States (draw, step, series) and levels (draw, unit) from the posterior."""
+
+    def evidence(self, values: Values) -> Evidence:
+        """That of normal or exact data, less the first states that the start has already fixed."""
+        assert isinstance(self.observation, Exact)
+        found, known = self.observation.evidence(values), self.process.start.known
+        if known is None:
+            return found
+        free = xp.concatenate([xp.isnan(known), xp.ones_like(found.seen[0, len(known) :], bool)])
+        return Evidence(found.mean, xp.where(free, found.variance, 1.0), found.seen * free, found.constant)
+
+
+def with_levels(states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where units are cells, the levels are the states."""
+    return states, states.reshape(len(states), -1)
