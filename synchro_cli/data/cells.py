@@ -67,6 +67,8 @@ def within_times(sources: Sources, records: Records) -> Records:
     outside = (records.time < ends[0]) | (records.time > ends[-1])
     cut = outside & ~np.isnan(records.value)
     if cut.any():
+        named = series_of(len(records), records.site, records.species)
+        report_dropped(sources, named.labels, tuple(named.labels[at] for at in np.unique(named.index[~outside])))
         times = listing(map(time_label, np.unique(records.time[cut])))
         sources.change(f"data.times left out {counted(int(cut.sum()), 'record')}, from {times}.", int(cut.sum()))
     return records.take(~outside)

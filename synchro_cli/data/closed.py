@@ -43,12 +43,12 @@ def _check(sources: Sources, records: Records) -> None:
     raise_all(
         records.problems(
             (records.history < 0).any(axis=1),
-            lambda _: "this history has an occasion with no survey.",
+            "this history has an occasion with no survey.",
             "Under closed_captures every occasion is 0 or 1. Fill it in, or leave this trapping session out.",
         )
         + records.problems(
             records.value < 0,
-            lambda _: "the frequency is negative.",
+            "the frequency is negative.",
             "Under closed_captures every animal is released. Losses on capture belong to capture_recapture.",
         )
     )
@@ -105,7 +105,7 @@ def _surveyed(sources: Sources, animals: Placed, listed: Bools) -> Bools:
     if stated is None:
         if empty := int((~caught).sum()):
             sources.warn(
-                f"{counted(empty, 'cell')} with no capture: taken as not trapped. If traps were out and caught nothing, "
+                f"{counted(empty, 'cell')} with no capture: taken as not trapped. If traps were out there, "
                 "abundance will be too high: set data.surveyed to all, or to a file that lists what was trapped.",
                 empty,
             )

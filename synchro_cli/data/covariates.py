@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from synchro_cli.data.dataset import Bools, Floats, Grid, Ints
-from synchro_cli.data.joins import join, roles_of
-from synchro_cli.data.labels import Labels
+from synchro_cli.data.joins import join, lagged_times, roles_of
+from synchro_cli.data.labels import Labels, combinations_of
 from synchro_cli.data.layouts import data_table, read_records
-from synchro_cli.data.records import Records, label_columns, labelled_rows
+from synchro_cli.data.records import Records, Role, label_columns, labelled_rows
 from synchro_cli.data.sites import site_id, sites_table
-from synchro_cli.data.sources import Sources, column, first_column, where_columns
+from synchro_cli.data.sources import Sources, column, first_column, read_numbers, where_columns
 from synchro_cli.data.tables import Table
 from synchro_cli.data.windows import yearly_summaries
 from synchro_cli.errors import InputError, listing, raise_all, suggest
@@ -62,7 +62,7 @@ class Found:
 
 def entry_of(spec: Spec, name: str) -> Covariate:
     """A covariate's entry, which a column of the data or sites file need not have."""
-    return spec.covariates.get(name) or Covariate()
+    return spec.covariates.get(name) or Covariate.model_validate({})
 
 
 def covariate_at(spec_file: SpecFile, name: str, grid: Grid, file: Path | None = None) -> Floats:
@@ -92,7 +92,8 @@ def find_origin(sources: Sources, name: str, used_by: str) -> Origin:
         if not holding:
             known = [*sources.spec.covariates, *(other for table in tables for other in table.columns)]
             files = " or ".join(table.name for table in tables) or "the data file"
-            fix = f"Give its file in {key}.file, or use one of {listing(known, 20)}.{suggest(wanted, set(known) - {name})}"
+            near = suggest(wanted, [other for other in known if other != name])
+            fix = f"Give its file in {key}.file, or use one of {listing(known, 20)}.{near}"
             place = key if name in sources.spec.covariates else used_by
             raise InputError(sources.problem(place, f'{files} has no column "{wanted}".', fix))
         table = holding[0]
@@ -143,7 +144,7 @@ def _check_entry(sources: Sources, key: str, entry: Covariate) -> None:
 
 def _other_file(sources: Sources, name: str, file: Path) -> Origin:
     entry, key = entry_of(sources.spec, name), f"covariates.{name}"
-    table = sources.table(f"{key}.file", str(file.absolute()), FileOptions(missing=entry.missing))
+    table = sources.table(f"{key}.file", str(file.absolute()), FileOptions.model_validate({"missing": entry.missing}))
     changes: dict[str, object] = {"where": {held: values for held, values in entry.where.items() if table.find(held)}}
     changes |= {role: first_column(table, getattr(entry, role)) for role in ("site", "species", "time", "date")}
     wanted = first_column(table, entry.column if changes["date"] or not entry.date else None, name) or name
@@ -153,15 +154,15 @@ def _other_file(sources: Sources, name: str, file: Path) -> Origin:
 
 def _with_values(origin: Origin, records: Records, table: Table) -> Records:
     try:
-        values = table.numbers(origin.column)
+        values = read_numbers(table, origin.column)
     except InputError:
         words = np.unique(table.text(origin.column)[~table.is_missing(origin.column)])
-        if any(word.lstrip("+-.,").isdigit() or word.lstrip("+-.,")[:1].isdigit() for word in words):
+        if any(word.lstrip("+-.,")[:1].isdigit() for word in words):
             raise
         fix = "Code a category as columns of 0 and 1, or make it a grouping: data.species, data.site or sites.region."
         problems = records.problems(
             np.arange(len(records)) == 0,
-            lambda _: f'the covariate "{origin.name}" is text ({listing(words, 4)}), and must be numbers.',
+            f'the covariate "{origin.name}" is text ({listing(words, 4)}), and must be numbers.',
             fix,
             origin.column,
         )
@@ -196,6 +197,8 @@ def _join_columns(sources: Sources, origin: Origin, grid: Grid) -> dict[str, str
 def _from_data(sources: Sources, origin: Origin, grid: Grid, data: Records) -> Found:
     """A column of the data file. If it varies only by site or only by time, cells with no row share that value."""
     records = in_rows(origin, data)
+    if origin.column == first_column(origin.table, sources.spec.data.time) and grid.over == "time":
+        return _trend(records, grid, origin.entry.lag)
     records = records.take(~np.isnan(records.value) | ~np.isnan(data.value))
     roles, lag = roles_of(records), origin.entry.lag
     fine = join(records, roles, grid, lag, origin.table.name, [])
@@ -209,12 +212,29 @@ def _from_data(sources: Sources, origin: Origin, grid: Grid, data: Records) -> F
             "closed captures, belongs in observation.detection.effects.",
         )
     )
-    given = np.unique(fine.record[fine.record >= 0])
-    given = given[~np.isnan(records.value[given])]
+    fewer = _varies_only_with(records.take(~np.isnan(records.value)), roles)
+    if fewer == roles:
+        return Found(records, fine.record, fine.record)
+    coarse, absent = join(records, fewer, grid, lag, origin.table.name, []).record, fine.record < 0
+    return Found(records, np.where(absent, coarse, fine.record), coarse, borrowed=absent)
+
+
+def _varies_only_with(records: Records, roles: tuple[Role, ...]) -> tuple[Role, ...]:
+    """The fewest labels that settle the value, as long as most of their groups have several cells to show it."""
+    if len(roles) < 2 or not len(records):
+        return roles
+    cells = combinations_of(*(getattr(records, role) for role in roles))
+    first_of_cell = np.unique(cells, return_index=True)[1]
     for fewer in (subset for size in range(1, len(roles)) for subset in combinations(roles, size)):
-        coarse = join(records, fewer, grid, lag, origin.table.name, [])
-        agreeing = np.bincount(coarse.leader[given])
-        if not coarse.disagreeing(records.value).any() and (agreeing > 1).sum() > (agreeing == 1).sum():
-            absent = fine.record < 0
-            return Found(records, np.where(absent, coarse.record, fine.record), coarse.record, borrowed=absent)
-    return Found(records, fine.record, fine.record)
+        group = combinations_of(*(getattr(records, role) for role in fewer))
+        settled = combinations_of(group, records.value).max() == group.max()
+        if settled and (np.bincount(group[first_of_cell]) > 1).mean() > 0.5:
+            return fewer
+    return roles
+
+
+def _trend(records: Records, grid: Grid, lag: int) -> Found:
+    """The time column itself, which is known also at times that have no row."""
+    times, of_step = np.unique(lagged_times(grid, lag), return_inverse=True)
+    index = np.broadcast_to(of_step[:, None], grid.shape)
+    return Found(replace(records.take(np.zeros(len(times), dtype=np.int64)), value=times), index, index)

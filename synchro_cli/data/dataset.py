@@ -136,6 +136,8 @@ class Term:
     spline_center: tuple[float, ...] = ()
     spline_mixing: tuple[tuple[float, ...], ...] = ()
     """A spline's columns are (basis - spline_center) @ spline_mixing."""
+    in_data_file: bool = True
+    """False if it came from the sites file or one of its own."""
 
 
 @dataclass(frozen=True)

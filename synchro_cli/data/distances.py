@@ -6,7 +6,7 @@ from synchro_cli.data.dataset import Floats, Ints
 from synchro_cli.data.faults import row_problems
 from synchro_cli.data.labels import as_labels, fold, match
 from synchro_cli.data.layouts import numbers_in
-from synchro_cli.data.sources import Sources, first_column
+from synchro_cli.data.sources import Sources, first_column, read_numbers
 from synchro_cli.data.tables import Table
 from synchro_cli.errors import InputError, listing, raise_all
 from synchro_cli.spec.inputs import Sites
@@ -69,9 +69,8 @@ def _square(sources: Sources, table: Table, names: tuple[str, ...]) -> Pairs | N
     across = match(as_labels(header), names, table.name, sources.notes)
     if (across >= 0).sum() < min(len(names), 2):
         return None
-    if len(table.columns) == len(table) and (
-        across[0] >= 0 or table.columns[0] == header[0] == table.text(header[0])[0]
-    ):
+    # With no column of labels, the first cell is on the diagonal and the rows come in the header's order.
+    if len(table.columns) == len(table) and (across[0] >= 0 or table.text(table.columns[0])[0] == "0"):
         down = across
     else:
         down = match(sources.labels(table, table.columns[0]), names, table.name, sources.notes)
@@ -91,4 +90,4 @@ def _one_row_per_pair(sources: Sources, table: Table, names: tuple[str, ...]) ->
             f'{table.name}: the distances are read from "{table.columns[2]}", not from {listing(table.columns[3:])}. '
             'To use another column, name it "distance".'
         )
-    return one, other, table.numbers(named or table.columns[2]), np.arange(len(table))
+    return one, other, read_numbers(table, named or table.columns[2]), np.arange(len(table))

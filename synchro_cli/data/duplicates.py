@@ -6,6 +6,7 @@ import pandas as pd
 from synchro_cli.data.cells import Placed
 from synchro_cli.data.dataset import Bools, Floats, Ints
 from synchro_cli.data.faults import counted
+from synchro_cli.data.labels import combinations_of
 from synchro_cli.data.sources import Sources
 from synchro_cli.errors import listing
 
@@ -17,16 +18,16 @@ def warn_of_pasted_rows(sources: Sources, placed: Placed) -> None:
     """Warn of wholly identical rows if the file has no other replicates, or if chance cannot explain them."""
     records = placed.records
     assert records.table is not None
-    visits = _groups(placed.cell, *([] if records.visit is None else [records.visit.codes]))
+    visits = combinations_of(placed.cell, *([] if records.visit is None else [records.visit.codes]))
     replicates = len(records) - (visits.max() + 1)
     if not replicates:
         return
-    alike = _groups(visits, records.value)
+    alike = combinations_of(visits, records.value)
     suspects = np.flatnonzero(np.bincount(alike)[alike] > 1)
     if not len(suspects):
         return
     rows = records.row[suspects]
-    same = _groups(alike[suspects], *(records.table.text(name)[rows] for name in records.table.columns))
+    same = combinations_of(alike[suspects], *(records.table.text(name)[rows] for name in records.table.columns))
     original = np.arange(len(records))
     original[suspects] = suspects[np.unique(same, return_index=True)[1]][same]
     copies = original != np.arange(len(records))
@@ -41,18 +42,9 @@ def warn_of_pasted_rows(sources: Sources, placed: Placed) -> None:
         )
 
 
-def _groups(*columns: np.ndarray) -> Ints:
-    """0, 1, ... for each distinct combination."""
-    group = np.zeros(len(columns[0]), dtype=np.int64)
-    for values in columns:
-        codes, distinct = pd.factorize(values)
-        group = pd.factorize(group * len(distinct) + codes)[0]
-    return group
-
-
 def _in_repeated_block(original: Ints, value: Floats) -> Bools:
     block = np.cumsum(np.diff(original - np.arange(len(original)), prepend=1) != 0)
-    first_of_value = np.unique(_groups(block, value), return_index=True)[1]
+    first_of_value = np.unique(combinations_of(block, value), return_index=True)[1]
     return (np.bincount(block[first_of_value]) >= BLOCK_VALUES)[block]
 
 

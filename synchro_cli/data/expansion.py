@@ -23,7 +23,7 @@ def fit_term(name: str, entry: Covariate, raw: Floats, used: Floats) -> Term:
     used = np.sort(used)
     term = Term((name,), np.empty(0), raw)
     if entry.standardize or entry.spline:
-        if used[0] == used[-1]:
+        if np.ptp(used) <= 1e-13 * np.abs(used).max() or used.std() == 0:
             raise ValueError(f"is {used[0]:g} wherever it is used, so it cannot be standardised or explain anything.")
         term = replace(term, center=float(used.mean()), scale=float(used.std(ddof=1)))
     if entry.spline:
@@ -40,7 +40,7 @@ def natural_spline_basis(values: Floats, knots: tuple[float, ...]) -> Floats:
 
 
 def _with_spline(term: Term, name: str, columns: int, used: Floats) -> Term:
-    """Columns with mean 0, sd 1 and no correlation, so that one prior suits them all. The first is the straight line."""
+    """Columns with mean 0, sd 1 and no correlation, so that one prior suits all. The first is the straight line."""
     distinct = np.unique(used)
     if len(distinct) <= columns:
         raise ValueError(f"has {len(distinct)} different values, too few for a spline of {columns} degrees of freedom.")

@@ -4,11 +4,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from synchro_cli.data.dataset import Bools
 from synchro_cli.errors import InputError, Problem, raise_all
 
 MOST_NAMED = 5
+
+Finding = str | Callable[[int], str]
+"""What is wrong with any of the rows, or with the one at an index."""
 
 
 def counted(count: int, noun: str) -> str:
@@ -16,10 +19,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 or noun.endswith('s') else 's'}"
 
 
-def row_problems(bad: Bools, place: Callable[[int], str], finding: Callable[[int], str], fix: str) -> list[Problem]:
+def row_problems(bad: ArrayLike, place: Callable[[int], str], finding: Finding, fix: str) -> list[Problem]:
     """A problem for each of the first few bad rows. The last one counts the rest, and gives the fix."""
     rows = np.flatnonzero(bad)
-    problems = [Problem(place(int(row)), finding(int(row))) for row in rows[:MOST_NAMED]]
+    problems = [
+        Problem(place(row), finding(row) if callable(finding) else finding) for row in rows[:MOST_NAMED].tolist()
+    ]
     if problems:
         rest = f" The same goes for {len(rows) - MOST_NAMED:,} more." if len(rows) > MOST_NAMED else ""
         problems[-1] = Problem(problems[-1].place, problems[-1].finding + rest, fix)

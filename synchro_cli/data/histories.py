@@ -52,7 +52,9 @@ def decode(text: Texts, records: Records, name: str | None = None) -> NDArray[np
     problems = records.problems(
         strange,
         lambda at: (
-            f'the history "{text[at][:60]}" has symbols other than 0, 1 and a dot.' if length[at] else "no history."
+            f'the history "{text[at][:60]}" has symbols other than 0, 1 and a dot.'
+            if length[at]
+            else "the history is missing."
         ),
         "Write 1 for caught, 0 for not caught and a dot for not surveyed. In a spreadsheet, format the column as text.",
         name,
@@ -64,7 +66,7 @@ def decode(text: Texts, records: Records, name: str | None = None) -> NDArray[np
         problems += records.problems(
             ~strange & (length != occasions),
             lambda at: f'the history "{text[at][:60]}" has {counted(length[at], "occasion")}, not {occasions}.',
-            "Histories must be equally long. Were leading zeros lost? A spreadsheet drops them unless the column is text.",
+            "Were leading zeros lost? A spreadsheet drops them unless the column is formatted as text.",
             name,
         )
     raise_all(problems)
@@ -82,9 +84,7 @@ def seen_animals(records: Records) -> Records:
         fix = "Give histories of two or more occasions, or list one column per occasion in data.history."
         raise InputError(Problem(records.place(0), "the histories have only one occasion.", fix))
     never = ~(records.history == 1).any(axis=1)
-    raise_all(
-        records.problems(never, lambda _: "this animal was never seen.", "Correct the history, or delete the row.")
-    )
+    raise_all(records.problems(never, "this animal was never seen.", "Correct the history, or delete the row."))
     return records
 
 

@@ -25,7 +25,7 @@ def parse_inp(text: str, name: str, groups: Sequence[str] | None, notes: list[No
     width = np.array([len(record) for record in fields])
     usual = Counter(width.tolist()).most_common(1)[0][0]
     raise_all(
-        rows.problems(width == 1, lambda _: "this record has no frequency.", _FORM)
+        rows.problems(width == 1, "this record has no frequency.", _FORM)
         or rows.problems(
             width != usual, lambda at: f"this record has {width[at]} fields, and most have {usual}.", _FORM
         )
@@ -85,13 +85,13 @@ def _frequencies(rows: Records, numbers: Floats, groups: Sequence[str] | None, n
     if columns > numbers.shape[1]:
         finding = f"data.groups names {columns} groups, but the records have {counted(numbers.shape[1], 'number')}."
         raise InputError(Problem(name, finding, "Give one name for each frequency column."))
-    raise_all(rows.problems(~whole[:, :columns].all(axis=1), lambda _: "a frequency is not a whole number.", _FORM))
+    raise_all(rows.problems(~whole[:, :columns].all(axis=1), "a frequency is not a whole number.", _FORM))
     extra = numbers.shape[1] - columns
     if groups and leading > columns:
         raise_all(
             rows.problems(
                 (so_far[:, columns - 1] == 0) & (so_far[:, -1] > 0),
-                lambda _: f"this record has no animal in the {counted(columns, 'group')} that data.groups names.",
+                f"this record has no animal in the {counted(columns, 'group')} that data.groups names.",
                 "Name every group of the file, in the order of its columns.",
             )
         )
@@ -102,7 +102,7 @@ def _frequencies(rows: Records, numbers: Floats, groups: Sequence[str] | None, n
         message = (
             f"{name}: pooled {columns} frequency columns. data.groups makes each a series, or says how many there are."
         )
-        notes.append(Note("change", message, columns))
+        notes.append(Note("change" if len(single) else "warning", message, columns))
     if extra:
         message = f"{name}: ignored the last {counted(extra, 'number')} of each record, as individual covariates."
         notes.append(Note("change" if groups else "warning", message, extra))

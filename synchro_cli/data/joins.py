@@ -58,15 +58,21 @@ def lagged_times(grid: Grid, lag: int) -> Floats:
     return np.where(index >= 0, times[np.maximum(index, 0)], times[0] + index * _spacing(times))
 
 
+def lagged_seasons(grid: Grid, lag: int) -> Ints:
+    return (grid.season_of_step - lag % len(grid.seasons)) % len(grid.seasons)
+
+
 def _spacing(times: Floats) -> float:
-    return float(np.diff(times).min()) if len(times) > 1 else 1.0
+    """The length of a step. Whole times step by 1, also where capture occasions skip some."""
+    gaps = np.diff(times)
+    return float(gaps.min()) if len(gaps) and (np.ptp(gaps) < 1e-6 or (gaps % 1).any()) else 1.0
 
 
 def _codes(records: Records, role: Role, grid: Grid, lag: int, where: str, notes: list[Note]) -> tuple[Ints, Ints]:
     """One label as numbers: for the records (-1 where no cell has it), and for the cells."""
     held = getattr(records, role)
     if role == "season":
-        return held, ((np.arange(len(grid.times)) - lag % len(grid.seasons)) % len(grid.seasons))[:, None]
+        return held, lagged_seasons(grid, lag)[:, None]
     if role == "time":
         times, cell_code = np.unique(lagged_times(grid, lag), return_inverse=True)
         nearest = np.searchsorted((times[1:] + times[:-1]) / 2, held)

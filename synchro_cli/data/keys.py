@@ -41,6 +41,20 @@ def trials_column(spec: Spec) -> str | None:
     return spec.observation.trials if spec.observation.family == "binomial" else None
 
 
+def detection_covariates(spec: Spec) -> list[str]:
+    return spec.observation.detection.covariates if spec.observation.detection else []
+
+
+def used_covariates(spec: Spec) -> dict[str, str]:
+    """Each covariate that the spec uses, with a key that names it."""
+    users = {
+        "analysis.moran": spec.analysis.moran,
+        "observation.detection.effects": detection_covariates(spec),
+        "regression.effects": spec.regression.covariates,
+    }
+    return {name: key for key, names in users.items() for name in names}
+
+
 def site_columns(spec: Spec) -> list[tuple[str, str | None]]:
     """The columns that describe each site."""
     return [(f"sites.{key}", getattr(spec.sites, key, None)) for key in ("region", "lat", "lon", "x", "y")]

@@ -81,3 +81,12 @@ def as_labels(names: Sequence[str]) -> Labels:
     """Labels that are already in their final spelling, in the order in which they first come."""
     codes, distinct = pd.factorize(np.array(names, dtype=object))
     return Labels(codes.astype(np.int64), tuple(distinct))
+
+
+def combinations_of(*columns: NDArray[Any] | Labels) -> Ints:
+    """0, 1, ... for each distinct combination, in the order in which they first come."""
+    group: Any = 0
+    for values in columns:
+        codes, distinct = pd.factorize(values.codes if isinstance(values, Labels) else values, use_na_sentinel=False)
+        group = pd.factorize(group * len(distinct) + codes)[0]
+    return group

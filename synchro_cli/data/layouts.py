@@ -9,12 +9,13 @@ from synchro_cli.data.dataset import Floats
 from synchro_cli.data.faults import Findings, counted
 from synchro_cli.data.histories import histories_in_table
 from synchro_cli.data.inp import parse_inp
-from synchro_cli.data.keys import data_columns, is_inp
+from synchro_cli.data.keys import data_columns, is_inp, used_covariates
 from synchro_cli.data.labels import Labels, unify
 from synchro_cli.data.records import Records, label_columns, labelled_rows, without_unlabelled
-from synchro_cli.data.sources import Sources, column
+from synchro_cli.data.sources import Sources, column, read_numbers
 from synchro_cli.data.tables import Table
 from synchro_cli.errors import InputError, listing
+from synchro_cli.spec.schema import Spec
 
 _TIME_HEADER = re.compile(r"(?:x|yr|year)?[_ .]?([0-9]{1,9}(?:[.,][0-9]+)?)", re.IGNORECASE)
 
@@ -76,7 +77,7 @@ def numbers_in(table: Table, columns: list[str]) -> Floats:
     findings = Findings()
     for index, name in enumerate(columns):
         with findings.step():
-            values[index] = table.numbers(name)
+            values[index] = read_numbers(table, name)
     findings.raise_any()
     return values
 
@@ -85,10 +86,12 @@ def _named_columns(sources: Sources, table: Table) -> set[str | None]:
     """The columns to which the spec gives another job than to hold values."""
     spec = sources.spec
     names = [name for _, name in data_columns(spec) if name]
-    detection = spec.observation.detection.covariates if spec.observation.detection else []
-    undeclared = {*spec.regression.covariates, *detection, *spec.analysis.moran} - set(spec.covariates)
     names += [entry.column or name for name, entry in spec.covariates.items() if entry.file is None]
-    return {table.find(name) for name in (*names, *undeclared)}
+    return {table.find(name) for name in (*names, *_undeclared(spec))}
+
+
+def _undeclared(spec: Spec) -> list[str]:
+    return [name for name in used_covariates(spec) if name not in spec.covariates]
 
 
 def _value_columns(sources: Sources, table: Table) -> list[str]:
@@ -110,6 +113,11 @@ def _series_columns(sources: Sources, table: Table) -> list[str]:
     words = [name for name in free if _holds_only_words(table, name)]
     if words:
         sources.warn(f"{table.name}: these columns hold no numbers, and are not series: {listing(words)}.", len(words))
+    if sources.spec.alternatives and (held := [name for name in _undeclared(sources.spec) if table.find(name)]):
+        sources.warn(
+            f"{table.name}: an alternative that does not use {listing(held)} would read that column as a series. "
+            f"To prevent it, give it an entry: covariates: {{{held[0]}: {{}}}}."
+        )
     series = [name for name in free if name not in words]
     if not series:
         finding = f"{table.name} has no column left to be a series."

@@ -8,7 +8,7 @@ from synchro_cli.data.closed import closed_captures
 from synchro_cli.data.covariates import Origin, find_origin, in_rows
 from synchro_cli.data.dataset import Dataset
 from synchro_cli.data.faults import Findings
-from synchro_cli.data.keys import data_columns, key_problems
+from synchro_cli.data.keys import data_columns, detection_covariates, key_problems, used_covariates
 from synchro_cli.data.layouts import data_table, read_records
 from synchro_cli.data.marrays import since_first_release
 from synchro_cli.data.recapture import recaptures
@@ -18,7 +18,6 @@ from synchro_cli.data.sites import check_site_keys, locate_sites, sites_table
 from synchro_cli.data.sources import Sources
 from synchro_cli.data.terms import detection_terms, state_terms, varies_by_row
 from synchro_cli.spec.document import SpecFile
-from synchro_cli.spec.schema import Spec
 
 
 def load_dataset(spec_file: SpecFile) -> Dataset:
@@ -46,10 +45,6 @@ def load_dataset(spec_file: SpecFile) -> Dataset:
     )
 
 
-def _detection_covariates(spec: Spec) -> list[str]:
-    return spec.observation.detection.covariates if spec.observation.detection else []
-
-
 def _open_files(sources: Sources) -> dict[str, Origin]:
     """Find every file and column before any value is read, so that all that are missing are named together."""
     spec, findings = sources.spec, Findings()
@@ -61,13 +56,8 @@ def _open_files(sources: Sources) -> dict[str, Origin]:
             sources.require(table, data_columns(spec))
     with findings.step():
         sites_table(sources)
-    users = {
-        "analysis.moran": spec.analysis.moran,
-        "observation.detection.effects": _detection_covariates(spec),
-        "regression.effects": spec.regression.covariates,
-    }
     origins = {}
-    for name, key in {name: key for key, names in users.items() for name in names}.items():
+    for name, key in used_covariates(spec).items():
         with findings.step():
             origins[name] = find_origin(sources, name, key)
     findings.raise_any()
@@ -79,8 +69,9 @@ def _observations(sources: Sources, origins: Mapping[str, Origin], data: Records
     if family == "capture_recapture":
         grid, marrays = recaptures(sources, data)
         return Dataset(grid, since_first_release(marrays, len(grid.series)), marrays=marrays), None
-    of_rows = [origins[name] for name in sorted(_detection_covariates(sources.spec)) if varies_by_row(origins[name])]
+    of_rows = [origins[name] for name in sorted(detection_covariates(sources.spec)) if varies_by_row(origins[name])]
     for origin in of_rows:
+        # Refuses a text covariate as such, before sorting takes it for numbers.
         in_rows(origin, data)
     columns = [origin.column for origin in of_rows]
     if family == "closed_captures":

@@ -77,6 +77,7 @@ def _ready_m_arrays(sources: Sources, records: Records) -> tuple[Series, MArrays
     times, counts = _m_array_counts(sources, records)
     series, keep = _series_with_releases(sources, records, np.nansum(counts, axis=1) > 0)
     records, counts = records.take(keep), counts[keep]
+    filled = ~np.isnan(counts).all(axis=1)
     steps = len(times) - 1
     check_marray_size(len(series.labels), steps)
     assert records.time is not None
@@ -84,9 +85,9 @@ def _ready_m_arrays(sources: Sources, records: Records) -> tuple[Series, MArrays
     repeated = np.ones(len(records), dtype=bool)
     repeated[np.unique(series.index * len(times) + release, return_index=True)[1]] = False
     fix = "Keep one row per series and release. Name the column that tells them apart as data.site or data.species."
-    raise_all(records.problems(repeated, lambda _: "this series and time of release came before.", fix))
-    if absent := len(series.labels) * steps - int((release < steps).sum()):
-        sources.change(f"{counted(absent, 'release')} with no row: taken as no animals released.", absent)
+    raise_all(records.problems(repeated, "this series and time of release came before.", fix))
+    if absent := len(series.labels) * steps - int((filled & (release < steps)).sum()):
+        sources.change(f"{counted(absent, 'release')} with no counts: taken as no animals released.", absent)
     tally = np.zeros((len(series.labels), 2, steps + 1, steps + 1))
     tally[series.index, 1, release] = np.nan_to_num(counts)
     surveyed = np.zeros((len(series.labels), steps + 1), dtype=bool)
@@ -96,8 +97,8 @@ def _ready_m_arrays(sources: Sources, records: Records) -> tuple[Series, MArrays
     holes = later & np.isnan(counts[:, :steps]) & surveyed[series.index, 1:]
     raise_all(
         records.problems(
-            holes.any(axis=1) | np.isnan(counts[:, steps]),
-            lambda _: "a count is missing.",
+            filled & (holes.any(axis=1) | np.isnan(counts[:, steps])),
+            "a count is missing.",
             "Write 0 for no animals. For an occasion with no survey, leave its column empty in all rows of the series.",
         )
     )
@@ -128,7 +129,7 @@ def _m_array_counts(sources: Sources, records: Records) -> tuple[Floats, Floats]
             lambda at: f"the release in {time_label(release[at])} does not fit the columns {listing(names)}.",
             "Every occasion after the first needs a column, named by its time.",
         )
-        + records.problems(improper.any(axis=1), lambda _: "a count is negative or fractional.", "Count animals.")
+        + records.problems(improper.any(axis=1), "a count is negative or fractional.", "Count animals.")
         + records.problems(
             too_early.any(axis=1),
             lambda at: (

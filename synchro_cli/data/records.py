@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from synchro_cli.data.dataset import Bools, Floats, Ints
-from synchro_cli.data.faults import Findings, row_problems
+from synchro_cli.data.dataset import Floats, Ints
+from synchro_cli.data.faults import Finding, Findings, row_problems
 from synchro_cli.data.labels import Labels, match
-from synchro_cli.data.sources import Sources, column
+from synchro_cli.data.sources import Sources, column, read_numbers
 from synchro_cli.data.tables import Table
 from synchro_cli.errors import Problem, listing, raise_all, suggest
 
@@ -62,9 +62,9 @@ class Records:
     def numbers(self, name: str) -> Floats:
         """Another column of the file, for each record."""
         assert self.table is not None
-        return self.table.numbers(column(self.table, name))[self.row]
+        return read_numbers(self.table, name)[self.row]
 
-    def problems(self, bad: Bools, finding: Callable[[int], str], fix: str, name: str | None = None) -> list[Problem]:
+    def problems(self, bad: ArrayLike, finding: Finding, fix: str, name: str | None = None) -> list[Problem]:
         return row_problems(bad, lambda index: self.place(index, name), finding, fix)
 
 
@@ -78,7 +78,7 @@ def labelled_rows(sources: Sources, table: Table, names: dict[str, str | None], 
     for role, name in names.items():
         with findings.step():
             if name and role == "time":
-                found[role] = table.numbers(column(table, name))
+                found[role] = read_numbers(table, name)
             elif name and role == "season":
                 found[role] = _seasons(sources, table, name, strict)
             elif name:
@@ -104,8 +104,7 @@ def without_unlabelled(records: Records, names: dict[str, str | None]) -> Record
         held = getattr(records, role)
         empty = np.isnan(held) if role == "time" else (held.codes if isinstance(held, Labels) else held) < 0
         fix = "Fill it in on every row, also where it repeats the row above, or delete the row."
-        finding = f"the {role} is missing."
-        problems += records.problems(empty & ~np.isnan(records.value), lambda _, text=finding: text, fix, name)  # type: ignore[misc]
+        problems += records.problems(empty & ~np.isnan(records.value), f"the {role} is missing.", fix, name)
         keep &= ~empty
     raise_all(problems)
     return records if keep.all() else records.take(keep)

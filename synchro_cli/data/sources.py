@@ -6,13 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from synchro_cli.data.dataset import Note
-from synchro_cli.data.faults import counted
+from synchro_cli.data.dataset import Floats, Note
+from synchro_cli.data.faults import counted, row_problems
 from synchro_cli.data.labels import Labels, as_labels, match, unify
 from synchro_cli.data.tables import Table, read_table, read_text
 from synchro_cli.errors import Problem, listing, raise_all, suggest
 from synchro_cli.spec.document import SpecFile
 from synchro_cli.spec.inputs import FileOptions
+
+LARGEST_NUMBER = 1e30
 
 Columns = Iterable[tuple[str, str | None]]
 """Dotted keys of the spec, each with the column that it names, if any."""
@@ -28,7 +30,6 @@ class Sources:
         self.files: dict[str, Path] = {}
         self.notes: list[Note] = []
         self._read: dict[tuple[Path, str], Table] = {}
-        self._filtered: list[Table] = []
 
     def change(self, message: str, count: int | None = None) -> None:
         self.notes.append(Note("change", message, count))
@@ -37,7 +38,7 @@ class Sources:
         self.notes.append(Note("warning", message, count))
 
     def all_notes(self) -> tuple[Note, ...]:
-        of_tables = [note for table in (*self._read.values(), *self._filtered) for note in table.notes]
+        of_tables = [note for table in self._read.values() for note in table.notes]
         return tuple(dict.fromkeys([*of_tables, *self.notes]))
 
     def table(self, key: str, file: str, options: FileOptions, expect: Iterable[str | None] = ()) -> Table:
@@ -99,13 +100,26 @@ class Sources:
         raise_all(problems)
         if dropped := int((~keep).sum()):
             self.change(f"{table.name}: {key} left out {dropped:,} of {counted(len(table), 'row')}.", dropped)
-        self._filtered.append(table.take(keep))
-        return self._filtered[-1]
+        return table.take(keep)
 
 
 def column(table: Table, name: str) -> str:
     """The file's own spelling of a column that is known to be there."""
     return table.find(name) or name
+
+
+def read_numbers(table: Table, name: str) -> Floats:
+    """A column's numbers. Huge ones, as the 3.4e38 that marks no data in a raster, would overflow in the model."""
+    values = table.numbers(column(table, name))
+    raise_all(
+        row_problems(
+            np.abs(values) > LARGEST_NUMBER,
+            lambda row: table.place(row, name),
+            lambda row: f"{values[row]:g} is beyond the limit of {LARGEST_NUMBER:g}.",
+            "Correct it, or if it means no data, list it under `missing`.",
+        )
+    )
+    return values
 
 
 def first_column(table: Table, *names: str | None) -> str | None:

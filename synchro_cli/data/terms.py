@@ -110,8 +110,8 @@ def _term(
         sources.change(f'"{name}" is missing in {counted(count, "place")}, {reason}, such as {where}.', count)
     used = used & ~missing
     if found.borrowed is not None and (count := int((found.borrowed & used).sum())):
-        message = f'"{name}" is the same in all rows of a site, species or time, so {counted(count, "cell")} with no row took that value.'
-        sources.change(message, count)
+        cells = counted(count, "cell")
+        sources.change(f'"{name}": {cells} with no row took the value that the same site, species or time has.', count)
     if not used.any():
         fix = "Check its file and the columns that it joins on, or remove it."
         raise InputError(sources.problem(origin.key, f'"{name}" has no value that the model can use.', fix))
@@ -123,7 +123,7 @@ def _term(
         raise InputError(sources.problem(origin.key, f'"{name}" {error}', fix)) from None
     if origin.entry.standardize and not origin.entry.spline:
         sources.change(f'"{name}" is standardised: mean {term.center:.6g}, sd {term.scale:.6g}.', len(distinct))
-    return term
+    return replace(term, in_data_file=origin.in_data)
 
 
 def _refuse_missing(sources: Sources, origin: Origin, found: Found, bad: Bools, describe: Callable[[int], str]) -> None:
@@ -150,8 +150,8 @@ def _report_gaps(sources: Sources, origin: Origin, found: Found, describe: Calla
     record, cell = np.unique(found.index, return_index=True)
     gaps = np.append(found.gaps, 0)[record]
     lost = np.isnan(found.raw.ravel()[cell])
-    for chosen, outcome in ((lost, "so they have no value"), (~lost, "and were summarised from the records they have")):
+    for chosen, outcome in ((lost, "left without a value"), (~lost, "summarised from the other records")):
         if len(short := np.flatnonzero(chosen & (gaps > 0))):
-            windows = "; ".join(f"{describe(int(cell[at]))} lacks {gaps[at]}" for at in short[:5])
-            message = f'"{origin.name}": days or months are missing from {counted(len(short), "window")}, {outcome} ({windows}).'
+            windows = "; ".join(f"{describe(int(cell[at]))} lacks {counted(gaps[at], 'record')}" for at in short[:5])
+            message = f'"{origin.name}": gaps in {counted(len(short), "window")}, {outcome} ({windows}).'
             sources.warn(message, len(short))

@@ -69,7 +69,7 @@ def _spacing(sources: Sources, records: Records, times: Floats) -> float:
     position = (times - times[0]) / spacing
     uneven = np.abs(position - np.rint(position)).max() > 2 * ROUNDING
     # Any times fit a fine enough grid, so most of its steps must be there for it to be the intended one.
-    if uneven or np.median(gaps) > 2.5 * spacing:
+    if uneven or np.quantile(gaps, 0.5, method="lower") > 1.5 * spacing:
         odd = times[times != np.rint(times)][0]
         raise InputError(
             Problem(
@@ -78,6 +78,7 @@ def _spacing(sources: Sources, records: Records, times: Floats) -> float:
                 "Round them to whole steps, or put the part of the year in a season column.",
             )
         )
+    sources.change(f"The times are fractional, and a step is {spacing:.6g}.")
     return spacing
 
 

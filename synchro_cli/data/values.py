@@ -70,7 +70,7 @@ def _value_problems(spec: Spec, records: Records) -> list[Problem]:
         return records.problems(
             value + transform.add <= 0,
             lambda at: f"the log of {value[at]:g}{added} does not exist.",
-            "Set observation.transform.add to a constant that lifts every value above zero, or use a family for counts. "
+            "Set observation.transform.add to a constant that lifts every value above zero, or model counts. "
             "If the value means no data, list it in data.missing.",
         )
     if family == "occupancy":
@@ -95,7 +95,7 @@ def _value_problems(spec: Spec, records: Records) -> list[Problem]:
 def _size_problems(records: Records, size: Floats, noun: str, name: str) -> list[Problem]:
     value, present = records.value, ~np.isnan(records.value)
     fix = "Fill it in, or empty the value to leave the row out."
-    problems = records.problems(present & np.isnan(size), lambda _: f"there is a value but no {noun}.", fix, name)
+    problems = records.problems(present & np.isnan(size), f"there is a value but no {noun}.", fix, name)
     impossible = (size < 0) | ((size > 0) & (size != np.rint(size)) & (noun == "trials"))
     fix = "Trials are whole numbers from 0 up." if noun == "trials" else "Effort is 0 or more."
     problems += records.problems(present & impossible, lambda at: f"{size[at]:g} is impossible as {noun}.", fix, name)

@@ -27,7 +27,7 @@ def yearly_summaries(sources: Sources, key: str, entry: Covariate, records: Reco
     first, last = (_month_day(sources, key, day) for day in entry.window or ("01-01", "12-31"))
     dates = records.table.dates(column(records.table, entry.date))[records.row]
     undated = np.isnat(dates) & ~np.isnan(records.value)
-    raise_all(records.problems(undated, lambda _: "the date is missing.", "Fill it in, or delete the row.", entry.date))
+    raise_all(records.problems(undated, "the date is missing.", "Fill it in, or delete the row.", entry.date))
     known = ~np.isnat(dates)
     for labels in (records.site, records.species):
         known &= True if labels is None else labels.codes >= 0
@@ -102,7 +102,7 @@ def _first_of_each_date(sources: Sources, key: str, records: Records, series: In
         records.problems(
             again & (records.value != before) & ~(np.isnan(before) & np.isnan(records.value)),
             lambda at: f"{dates[at]} has another value at {records.place(at - 1)}.",
-            f"Give one record a day or month. Name the file's site column in {key}.site, or choose rows with {key}.where.",
+            f"Give one record a day or month. In {key}, name the file's site column, or choose rows with where.",
         )
     )
     if count := int(again.sum()):

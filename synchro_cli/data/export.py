@@ -1,0 +1,86 @@
+"""A dataset on its way to files: the tables so far, and the spec that will read them."""
+
+from pathlib import PurePosixPath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from synchro_cli.data.dataset import Dataset, Floats, Ints
+from synchro_cli.data.labels import fold
+from synchro_cli.data.records import Role
+from synchro_cli.spec.schema import Spec
+
+_INPUT_SECTIONS = ("data", "sites", "covariates")
+
+
+class Export:
+    """Keeps the spec's own names for files and columns, and makes up those that it lacks."""
+
+    def __init__(self, dataset: Dataset, spec: Spec) -> None:
+        self.dataset, self.spec, grid = dataset, spec, dataset.grid
+        self.stem = PurePosixPath(spec.data.file.replace("\\", "/")).stem
+        self.files: dict[str, pd.DataFrame | str] = {}
+        self.raw: dict[str, Any] = spec.model_dump(mode="json", exclude_unset=True)
+        self.raw.update(data={"file": f"{self.stem}.csv"}, sites={}, covariates={})
+        self.raw["alternatives"] = {
+            name: changes
+            for name, changes in spec.alternatives.items()
+            if not any(key.partition(".")[0] in _INPUT_SECTIONS for key in changes)
+        }
+        unnamed = grid.series if grid.species is None and len(grid.series) > 1 else None
+        over_sites = grid.over == "site"
+        times = (grid.survey_time,) * len(grid.times) if over_sites else grid.times
+        self._of_series = {
+            "site": None if over_sites else grid.sites or unnamed,
+            "species": grid.species or (unnamed if over_sites else None),
+        }
+        self._of_step = {
+            "site": grid.times if over_sites else None,
+            "time": times if times[0] else None,
+            "season": grid.season_labels if grid.seasons else None,
+        }
+        data = spec.data
+        own: dict[Role, str | None] = {"site": data.site, "species": data.species, "time": data.time}
+        own["season"] = data.season.column if data.season else None
+        self.columns: dict[Role, str] = {
+            role: name or role for role, name in own.items() if self._of_series.get(role) or self._of_step.get(role)
+        }
+
+    def labels(self, step: Ints | None, series: Ints) -> pd.DataFrame:
+        """The label columns of these cells, or with no steps of these series."""
+        frame = pd.DataFrame(index=range(len(series)))
+        for role, name in self.columns.items():
+            if names := self._of_series.get(role):
+                frame[name] = np.array(names, dtype=object)[series]
+            elif step is not None:
+                frame[name] = np.array(self._of_step[role], dtype=object)[step]
+        return frame
+
+    def set_data(self, frame: pd.DataFrame) -> None:
+        """Make this the data file, and name its label columns in the spec."""
+        for role, name in self.columns.items():
+            if name in frame:
+                seasons = list(self.dataset.grid.seasons)
+                self.raw["data"][role] = {"column": name, "order": seasons} if role == "season" else name
+        self.files[self.raw["data"]["file"]] = frame
+
+    def add_file(self, purpose: str, frame: pd.DataFrame) -> str:
+        name = f"{self.stem}_{purpose}.csv"
+        self.files[name] = frame
+        return name
+
+
+def add_column(frame: pd.DataFrame, name: str, values: Floats) -> str:
+    """Add numbers under this name, or under a longer one if a column of other values has it."""
+    while held := next((column for column in frame.columns if fold(column) == fold(name)), None):
+        if np.array_equal(pd.to_numeric(frame[held], errors="coerce"), values, equal_nan=True):
+            return held
+        name += "_"
+    frame[name] = values
+    return name
+
+
+def plain(number: float) -> int | float:
+    """1999 for 1999.0."""
+    return int(number) if number == int(number) else float(number)

@@ -1,0 +1,110 @@
+"""Covariates as columns of the data file, where they were and still fit, and else as files of their own."""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from synchro_cli.data.covariates import entry_of
+from synchro_cli.data.dataset import Floats, Ints, Rows, Term
+from synchro_cli.data.export import Export, add_column
+from synchro_cli.data.joins import lagged_seasons, lagged_times
+from synchro_cli.data.records import Role
+from synchro_cli.data.timeline import time_label
+
+_KEPT_KEYS = {"standardize", "power", "spline"}
+_VALUE = "\0value"
+"""A name that no label column has."""
+
+
+def data_file_covariates(
+    export: Export, rows: Rows, spread: Role | None
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """The raw values to write in the data file: those over cells, and those over rows."""
+    dataset = export.dataset
+    of_cells = {}
+    for name, term in dataset.terms.items():
+        if _was_in_data(export, name, term) and rows.caught is None:
+            step, series = np.indices(dataset.grid.shape).reshape(2, -1)
+            others = [column for role, column in export.columns.items() if role != spread]
+            if spread is None or _determines(_lagged_labels(export, step, series, 0), others, term.raw.ravel()):
+                of_cells[name] = term.raw
+    cells = pd.DataFrame({"step": rows.step, "series": rows.series})
+    of_rows = {
+        name: term.raw
+        for name, term in dataset.detection_terms.items()
+        if name not in dataset.terms
+        and (_was_in_data(export, name, term) or not _determines(cells, ["step", "series"], term.raw))
+    }
+    return of_cells, of_rows
+
+
+def name_column(export: Export, frame: pd.DataFrame, name: str, values: Floats) -> None:
+    """Add a covariate to the data file, and its entry to the spec."""
+    entry = entry_of(export.spec, name)
+    column = add_column(frame, entry.column or name, values)
+    kept = entry.model_dump(include=_KEPT_KEYS, exclude_unset=True)
+    export.raw["covariates"][name] = kept | ({} if column == name else {"column": column})
+
+
+def export_other_covariates(export: Export) -> None:
+    """One file for each set of labels that covariates vary with. Lags are undone, and windows stay summarised."""
+    dataset = export.dataset
+    tables: dict[tuple[Role, ...], pd.DataFrame] = {}
+    entries = {}
+    for name in {**dataset.terms, **dataset.detection_terms}:
+        if name in export.raw["covariates"]:
+            continue
+        labels, raw = _source_values(export, name)
+        choices = [roles for size in range(len(export.columns)) for roles in combinations(export.columns, size + 1)]
+        roles = next(roles for roles in choices if _determines(labels, [export.columns[role] for role in roles], raw))
+        keys = [export.columns[role] for role in roles]
+        frame = labels[keys].copy()
+        column = name if name not in keys else f"{name}_"
+        frame[column] = raw
+        frame = frame.drop_duplicates(keys)
+        tables[roles] = tables[roles].merge(frame, on=keys, how="outer") if roles in tables else frame
+        entries[name] = roles, column
+    for name, (roles, column) in entries.items():
+        entry = {"file": export.add_file("by_" + "_".join(roles), tables[roles])}
+        entry |= {role: export.columns[role] for role in roles if role != "season"}
+        entry |= entry_of(export.spec, name).model_dump(include={*_KEPT_KEYS, "lag"}, exclude_unset=True)
+        export.raw["covariates"][name] = entry | ({} if column == name else {"column": column})
+
+
+def _was_in_data(export: Export, name: str, term: Term) -> bool:
+    entry = entry_of(export.spec, name)
+    return term.in_data_file and not (entry.file or entry.date or entry.lag)
+
+
+def _determines(labels: pd.DataFrame, keys: list[str], values: Floats) -> bool:
+    """Whether rows with the same keys always have the same value."""
+    distinct = labels[keys].assign(**{_VALUE: values}).drop_duplicates()
+    return not distinct.duplicated(keys).any()
+
+
+def _source_values(export: Export, name: str) -> tuple[pd.DataFrame, Floats]:
+    """The labels at which a file must hold the covariate, and its values there."""
+    dataset, lag = export.dataset, entry_of(export.spec, name).lag
+    step, series = np.indices(dataset.grid.shape).reshape(2, -1)
+    parts = [(step, series, dataset.terms[name].raw.ravel())] if name in dataset.terms else []
+    if name in dataset.detection_terms and dataset.marrays is not None:
+        parts.append((step + 1, series, dataset.detection_terms[name].raw.ravel()))
+    elif not parts and dataset.rows is not None:
+        parts.append((dataset.rows.step, dataset.rows.series, dataset.detection_terms[name].raw))
+    step, series, raw = map(np.concatenate, zip(*parts, strict=True))
+    first = np.unique(step * len(dataset.grid.series) + series, return_index=True)[1]
+    return _lagged_labels(export, step[first], series[first], lag), raw[first]
+
+
+def _lagged_labels(export: Export, step: Ints, series: Ints, lag: int) -> pd.DataFrame:
+    grid, marrays = export.dataset.grid, export.dataset.marrays
+    labels = export.labels(step if marrays is None else None, series)
+    if marrays is not None:
+        grid = replace(grid, times=marrays.occasions)
+    if "time" in export.columns:
+        labels[export.columns["time"]] = np.array([time_label(time) for time in lagged_times(grid, lag)])[step]
+    if "season" in export.columns:
+        labels[export.columns["season"]] = np.array(grid.seasons)[lagged_seasons(grid, lag)[step]]
+    return labels

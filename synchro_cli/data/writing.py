@@ -1,0 +1,57 @@
+"""From a dataset back to files that a spec can read."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from synchro_cli.data.dataset import Dataset
+from synchro_cli.data.export import Export
+from synchro_cli.data.export_captures import export_closed_captures, export_recaptures
+from synchro_cli.data.export_covariates import export_other_covariates
+from synchro_cli.data.export_rows import export_rows
+from synchro_cli.data.export_sites import export_sites
+from synchro_cli.errors import Problem, raise_all
+from synchro_cli.spec.document import SpecFile
+
+
+def write_dataset(dataset: Dataset, spec_file: SpecFile, folder: Path) -> dict[str, Any]:
+    """Write a dataset in the spec's layout and column names, and return the spec that reads it from `folder`.
+
+    The dataset need not be the spec's own, nor on its grid. Reading sorts series and rows, and standardises anew.
+    Alternatives that name other data are left out, and so are covariates that the dataset does not have.
+    """
+    export = Export(dataset, spec_file.spec)
+    if dataset.marrays is not None:
+        export_recaptures(export, dataset.marrays)
+    elif dataset.rows is not None:
+        (export_rows if dataset.rows.caught is None else export_closed_captures)(export, dataset.rows)
+    export_sites(export)
+    export_other_covariates(export)
+    _refuse_to_overwrite_input(spec_file, [folder / name for name in export.files])
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, content in export.files.items():
+        text = content if isinstance(content, str) else _as_csv(content)
+        (folder / name).write_text(text, encoding="utf-8", newline="")
+    if spec_file.alternative is not None:
+        export.raw["alternatives"] = {}
+    optional = ("sites", "covariates", "alternatives")
+    return {key: value for key, value in export.raw.items() if value or key not in optional}
+
+
+def _as_csv(frame: pd.DataFrame) -> str:
+    return frame.to_csv(
+        index=False, lineterminator="\n", float_format=lambda value: repr(float(value)).removesuffix(".0")
+    )
+
+
+def _refuse_to_overwrite_input(spec_file: SpecFile, targets: list[Path]) -> None:
+    spec = spec_file.spec
+    named = [spec.data.file, spec.data.surveyed, *(entry.file for entry in spec.covariates.values())]
+    named += [spec.sites.file, spec.sites.distances] if spec.sites else []
+    inputs = [path for file in named if file and (path := spec_file.resolve(file)).exists()]
+    raise_all(
+        Problem(str(target), "this file is an input of the spec, and would be overwritten.", "Choose another folder.")
+        for target in targets
+        if target.exists() and any(target.samefile(path) for path in inputs)
+    )
