@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,7 +20,7 @@ _WESTERN_PAGES = ("cp1252", "mac_roman", "cp850")
 _WESTERN_LETTERS = "àáâãäåæçèéêëíîïðñòóôõöøùúûüýþßœš"
 _WESTERN_SIGNS = "°µ±²³–—‘’“”«»€£§©®×…·\xa0"
 _WORD_WITH_ACCENT = re.compile(r"[A-Za-z]{0,20}[^\x00-\x7f](?:[A-Za-z]|[^\x00-\x7f]){0,20}")
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1b]")
 _SAMPLE_BYTES = 100_000
 
 
@@ -36,8 +37,14 @@ class Decoded:
     """A file's text, with every line ending in a line feed."""
 
     text: str
-    doubt: str = ""
-    """What was assumed, where the file does not mark its encoding."""
+    guessed: str | None = None
+    """The code page that was assumed, where the file is neither Unicode nor of a stated encoding."""
+
+    def accented_words(self) -> list[str]:
+        """A few words by which a reader can tell whether the guess was right."""
+        first = re.search(r"[^\x00-\x7f]", self.text)
+        start = max(first.start() - 20, 0) if first else 0
+        return list(dict.fromkeys(_WORD_WITH_ACCENT.findall(self.text, start, start + _SAMPLE_BYTES)))[:3]
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -76,7 +83,7 @@ def _where_to_look(path: Path) -> str:
 def decode(content: bytes, name: str, encoding: str | None = None) -> Decoded:
     """Decode by the byte-order mark, else the stated encoding, else UTF-8, else the likeliest code page."""
     known = next((codec for mark, codec in _MARKS if content.startswith(mark)), None) or encoding or _utf16(content)
-    doubt = ""
+    guessed = None
     try:
         text = content.decode(known or "utf-8")
     except UnicodeDecodeError as error:
@@ -85,19 +92,20 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> Decoded:
             raise FileFault(
                 "encoding", f"line {line} of {name} is not valid {known} text.", "Save the file again as UTF-8."
             ) from None
-        text, doubt = _legacy(content, name, error.start)
+        text, guessed = _legacy(content, name, error.start)
     except (LookupError, ValueError):
         raise FileFault(
             "encoding", f'there is no text encoding "{encoding}".', "Use a name such as utf-8, cp1252 or mac_roman."
         ) from None
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
-    if _CONTROL.search(text):
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
         raise FileFault(
             "file",
-            f"{name} is not a text file.",
-            "If it is compressed, unpack it. Otherwise export it as text from the program that wrote it.",
+            f"{name} is not a text file, or is damaged: line {line} holds a control character.",
+            "If it is compressed, unpack it. Otherwise retype that line, or export the file again as text.",
         )
-    return Decoded(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), doubt)
+    return Decoded(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guessed)
 
 
 def _utf16(content: bytes) -> str | None:
@@ -111,11 +119,12 @@ def _utf16(content: bytes) -> str | None:
 
 def _legacy(content: bytes, name: str, first_bad: int) -> tuple[str, str]:
     sample = b"\n".join(line for line in content.splitlines() if not line.isascii())[:_SAMPLE_BYTES]
-    if any(not line.isascii() and _is_utf8(line) for line in sample.splitlines()):
+    as_utf8 = Counter(char == "\ufffd" for char in sample.decode("utf-8", "replace") if not char.isascii())
+    if as_utf8[False] >= as_utf8[True] or any(map(_is_utf8, sample.splitlines())):
         line = content.count(b"\n", 0, first_bad) + 1
         raise FileFault(
             "encoding",
-            f"{name} mixes encodings: some lines are UTF-8, but line {line} is not.",
+            f"{name} mixes encodings: it is partly UTF-8, but line {line} is not.",
             "Retype the accented letters on such lines and save the file as UTF-8.",
         )
     page = max(_WESTERN_PAGES, key=lambda page: _western_share(sample, page))
@@ -126,16 +135,11 @@ def _legacy(content: bytes, name: str, first_bad: int) -> tuple[str, str]:
         best = from_bytes(sample, cp_exclusion=["utf_16", "utf_16_le", "utf_16_be"]).best()
         page = best.encoding if best else page
     try:
-        text = content.decode(page)
+        return content.decode(page), page
     except UnicodeDecodeError:
         raise FileFault(
             "encoding", f"the encoding of {name} cannot be told.", "Save it as UTF-8, or set `encoding`."
         ) from None
-    words = list(dict.fromkeys(_WORD_WITH_ACCENT.findall(sample.decode(page, "ignore"))))[:3]
-    return text, (
-        f"{name} is not UTF-8 and was read as {page}, which gives {', '.join(words)}. "
-        f"If that is right, `encoding: {page}` confirms it; if not, name another encoding."
-    )
 
 
 def _is_utf8(line: bytes) -> bool:

@@ -71,6 +71,8 @@ def _prepared(raw: dict[str, Any]) -> dict[str, Any]:
         for key, value in raw.items()
         if value is not None or key not in Spec.model_fields
     }
+    if copy.get("synchro") in ("1", "1.0"):
+        copy["synchro"] = 1
     if isinstance(copy.get("covariates"), dict):
         copy["covariates"] = {name: {} if entry is None else entry for name, entry in copy["covariates"].items()}
     if isinstance(copy.get("alternatives"), dict):

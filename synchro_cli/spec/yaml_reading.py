@@ -39,12 +39,14 @@ class Parsed:
 
 
 def parse_file(path: Path) -> Parsed:
-    """Read a YAML file in any encoding."""
+    """Read a YAML file in Unicode, or in the code page of Western Windows."""
     try:
-        text = decode(read_bytes(path, MAX_YAML_BYTES), path.name).text
+        decoded = decode(read_bytes(path, MAX_YAML_BYTES), path.name)
     except FileFault as fault:
         raise InputError(Problem("", fault.finding, fault.fix)) from None
-    return parse_text(text, lambda line: f"{path.name}:{line}")
+    if decoded.guessed not in (None, "cp1252"):
+        raise InputError(Problem(path.name, "the encoding of this file cannot be told.", "Save it as UTF-8."))
+    return parse_text(decoded.text, lambda line: f"{path.name}:{line}")
 
 
 def parse_text(text: str, place: Callable[[int], str]) -> Parsed:
@@ -177,7 +179,7 @@ class _Builder:
             if not isinstance(event, yaml.ScalarEvent):
                 raise self.refusal(event, "a key must be a plain word.", "Check the brackets, or put it in quotes.")
             key, dotted = event.value, ".".join((*path, event.value))
-            value = self.node(next(self.events), (*path, key))
+            value = self.node(start := next(self.events), (*path, key))
             if unclosed is not None and value is None:
                 written[unclosed] += f", {key}"
                 if ")" in key:
@@ -191,7 +193,8 @@ class _Builder:
                     self.parsed.problems.append(Problem(f"{self.at(event)} {dotted}", finding, "Keep one of them."))
                 written[key] = value
                 self.parsed.places[dotted] = self.at(event)
-                unclosed = key if in_braces and isinstance(value, str) and value.count("(") > value.count(")") else None
+                bare = in_braces and isinstance(start, yaml.ScalarEvent) and not start.style
+                unclosed = key if bare and start.value.count("(") > start.value.count(")") else None
         return merged | written
 
     def merge(self, value: Any, event: Any) -> dict[str, Any]:

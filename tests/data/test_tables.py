@@ -102,7 +102,9 @@ FORMS = {
     "title with a comma": ('Voles, "north\nSite:,all,,\n,,,\n' + CLEAN, "lines 1, 2, above", {}),
     "title over semicolons": ("Voles, lemmings, shrews;;;\n" + FRENCH, "line 1, above", {}),
     "title over whitespace": ("Voles 2003\n" + SPACED, "line 1, above", {}),
-    "stated header": ("a,b,c,d\n" + CLEAN, "line 1, above", {"header_row": 2}),
+    "title as wide as the table": ("Project,Voles,Observer,Kari\n" + CLEAN, "line 1, above", {}),
+    "header behind a hash": ("# " + SPACED, "", {}),
+    "stated header": ("site,year,count,d\n" + CLEAN, "line 1, above", {"header_row": 2}),
     "comments": ("# a, b, c, d\n" + CLEAN.replace("NA", "# wet year\nNA"), "line 4, with a remark", {}),
     "footnote": (CLEAN + "\nSource: field books,,,\n", "line 7, with a remark", {}),
     "two files joined": (CLEAN.replace("NA", "site,year,count,mass\nNA"), "line 3, repeating", {}),
@@ -147,6 +149,7 @@ REFUSALS = {
     "comma either way": ('year,count\n1,"1,234"\n2,56\n', "counts.csv:2 count", '`decimal: ","` for 1.234', {}),
     "point either way": ("year;count\n1;1.234\n2;56\n", "counts.csv:2 count", "could be 1.234 or 1234", {}),
     "point among hundreds": ("year\tcount\n1\t1.234\n2\t987\n", "counts.csv:2 count", "`decimal", {}),
+    "points pasted in": ("x;count\n1,5;70.703\n2,5;70.703\n", "counts.csv:2 count", "could be", {}),
     "mixed marks": ("year;count\n1;1,5\n2;2.5\n3;3,5\n", "counts.csv:3 count", "decimal comma", {}),
     "contradicted mark": ("year,count\n1,2.5\n", "counts.csv:2 count", "check `decimal`", {"decimal": ","}),
     "bare decimal commas": ("year,count\n1,2,5\n2,3,5\n", "counts.csv:2", "such as 1,5", {}),
@@ -159,6 +162,7 @@ REFUSALS = {
     "header alone": ("site,count\n", "file", "no rows below its header", {}),
     "binary": (b"\x1f\x8b\x08\x00\x01\x02\x03\xff", "file", "not a text file", {}),
     "mixed encodings": (CLEAN.encode() + "Bodø,1,1,1".encode("cp1252"), "encoding", "line 6 is not", {}),
+    "stray byte": ("count,côté\n1,é".encode() + b"\xe9", "encoding", "line 2 is not", {}),
     "wrong encoding": (CLEAN.encode("cp1252"), "encoding", "line 4", {"encoding": "utf-8"}),
     "unknown encoding": (CLEAN, "encoding", "no text encoding", {"encoding": "rot13"}),
     "unknown delimiter": (CLEAN, "delimiter", "not a delimiter", {"delimiter": "dots"}),
@@ -237,6 +241,11 @@ def test_what_may_not_be_data_is_warned_of(read):
 def test_row_names_that_mean_something_are_kept(read, content, names):
     found = read(content)
     assert (len(found.columns), found.text("row_names").tolist()) == (3, names)
+
+
+@pytest.mark.parametrize("title", ["Voles,Finnmark,north", ",Counts,Counts,Counts"])
+def test_a_header_of_years_is_found_below_a_wide_title(read, title):
+    assert read(f"{title}\nsite,2001,2002,2003\nA,1,2,3\nB,4,5,6\n").columns == ("site", "2001", "2002", "2003")
 
 
 def test_columns_are_found_in_any_case_and_unicode_form(read):

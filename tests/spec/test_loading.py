@@ -58,6 +58,7 @@ SPELLINGS = {
     "one tab among spaces": CLEAN.replace("\n  time", "\n\ttime"),
     "tab after colon": CLEAN.replace(": ", ":\t"),
     "pasted spaces": CLEAN.replace("\n  ", "\n\xa0\xa0"),
+    "quoted numbers": CLEAN.replace("synchro: 1", 'synchro: "1"').replace("0.001", "'0.001'"),
     "exponent": CLEAN.replace("0.001", "1e-3"),
     "capitals": CLEAN.replace("gompertz", "Gompertz").replace("icc", "ICC").replace("half_normal", "Half_Normal"),
     "document marks": f"---\n{CLEAN}---\n",
@@ -207,6 +208,10 @@ def test_bad_overrides(load, override, words):
     (problem,) = failure(load, CLEAN, override).problems
     assert problem.place.startswith("--set")
     assert words in str(problem)
+
+
+def test_a_spec_in_an_uncertain_code_page_is_refused(load):
+    assert "Save it as UTF-8" in str(failure(load, CLEAN.replace("Campagnols à Tromsø", "Полёвки").encode("cp1251")))
 
 
 def test_a_missing_spec_and_a_data_file_are_named(load, tmp_path):

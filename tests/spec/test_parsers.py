@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from synchro_cli.errors import InputError
@@ -38,6 +38,7 @@ def path(tmp_path_factory):
 
 
 @given(st.dictionaries(TEXT, values(TEXT), min_size=1, max_size=4))
+@example({"a": "f(1", "b": None})
 def test_dumped_values_read_back_identically(path, raw):
     path.write_text(dump_spec(raw), encoding="utf-8")
     assert read_yaml(path)[0] == raw

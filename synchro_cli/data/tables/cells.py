@@ -2,8 +2,10 @@
 
 import unicodedata
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from synchro_cli.data.dataset import Ints, Note
 from synchro_cli.spec.limits import MAX_TABLE_CELLS
@@ -39,9 +41,13 @@ class Column:
 
     @classmethod
     def of(cls, cells: list[Cell]) -> "Column":
-        position = {cell: index for index, cell in enumerate(dict.fromkeys(cells))}
-        codes = np.fromiter(map(position.__getitem__, cells), np.int64, len(cells))
-        return cls([cell.strip(BLANKS) if isinstance(cell, str) else cell for cell in position], codes)
+        codes, distinct = pd.factorize(np.array(cells, dtype=object), use_na_sentinel=False)
+        return cls([cell.strip(BLANKS) if isinstance(cell, str) else cell for cell in distinct], codes)
+
+    @cached_property
+    def texts(self) -> list[str]:
+        """The distinct cells as text."""
+        return [cell if isinstance(cell, str) else as_text(cell) for cell in self.distinct]
 
 
 def as_text(cell: Cell) -> str:

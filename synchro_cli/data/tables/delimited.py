@@ -44,6 +44,7 @@ def split_text(text: str, name: str, options: FileOptions, expect: Sequence[str]
     while start > first and lines[start].count('"') % 2 and lines[start - 1].count('"') % 2:
         start -= 1  # A column name holds a line break.
     if delimiter == WHITESPACE:
+        lines[start] = lines[start].removeprefix("# ")
         require_size(name, sum(1 for _ in re.finditer(r"[^ \t\n]+", text)))
     rows, numbers = _split_all(lines, start, delimiter, name)
     return Sheet(
@@ -88,8 +89,9 @@ def _merit(sample: list[str], delimiter: str, expect: Sequence[str]) -> tuple[in
         # A lone column: better than a delimiter that fits few rows, provided that this one splits none.
         return matches(header, expect), 0.15 * all(len(row) == 1 for row in body), -start
     fit = np.mean([{0: 1.0, 1: 0.8}.get(len(row) - len(header), 0.5 * (len(row) > 1)) for row in body])
-    inside_cells = {WHITESPACE: r"[,;]$|[;|]|,[^\d]|[^\d],", ",": r"[;\t]"}.get(delimiter)
-    if inside_cells and np.mean([any(re.search(inside_cells, cell) for cell in row) for row in rows[start:]]) > 0.9:
+    inside_cells = {WHITESPACE: r"[,;]$|[;|]|,[^\d]|[^\d],|,\d+,", ",": r"[;\t]"}.get(delimiter)
+    misfits = [any(re.search(inside_cells, cell) for cell in row) for row in rows[start:]] if inside_cells else [False]
+    if np.mean(misfits) > 0.9 or (misfits[0] and start > 0):
         fit /= 4
     return matches(header, expect), round(float(fit), 1), -start
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from synchro_cli.data.tables.cells import Cell, as_text, fold
+from synchro_cli.data.tables.numbers import MISSING_WORDS
 
 ROW_NAMES = "row_names"
 """The name given to a first column that has none."""
@@ -39,11 +40,30 @@ def _first_full_row(texts: list[list[str]], filled: list[int]) -> int:
         return 0
     usual = Counter(extents[index] for index in reversed(wide)).most_common(1)[0][0]
     first = next(index for index in wide if extents[index] >= usual)
+    while _is_title(texts[first : first + 3]):
+        first += 1
+    if _names_years(texts[first]) or not _has_numbers(texts[first]):
+        return first
     # Where a column has no name, as R's row names, the first full row is already data.
     one_short = first > 0 and filled[first - 1] >= max(filled[first] - 1, 1)
-    if one_short and _has_numbers(texts[first]) and (filled[first - 1] > 1 or not texts[first - 1][0]):
+    if one_short and (filled[first - 1] > 1 or not texts[first - 1][0]):
         return first - 1
     return first
+
+
+def _is_title(rows: list[list[str]]) -> bool:
+    """Whether the first of three rows is a wide title: words above a full row of names above numbers."""
+    if len(rows) < 3 or _has_numbers(rows[0]) or not _has_numbers(rows[2]):
+        return False
+    names = [text for text in rows[1] if text.casefold() not in MISSING_WORDS]
+    full = len(names) >= max(sum(map(bool, row)) for row in rows) > 1
+    return full and (_names_years(names) or not any(re.match(r"\W*\d", text) for text in names))
+
+
+def _names_years(row: list[str]) -> bool:
+    numbers = [text for text in row if _NUMERIC.fullmatch(text)]
+    years = [int(text) for text in numbers if re.fullmatch("(1[6-9]|20)[0-9][0-9]", text)]
+    return len(numbers) == len(years) > 2 and years == list(range(years[0], years[-1] + 1))
 
 
 def _is_comment(row: list[str]) -> bool:

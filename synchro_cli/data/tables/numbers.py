@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from synchro_cli.data.dataset import Floats
-from synchro_cli.data.tables.cells import Cell
+from synchro_cli.data.tables.cells import Cell, as_text
 
 MISSING_WORDS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", ".", "-", "–", "—", "−"})
 
@@ -24,6 +24,7 @@ _TO_PYTHON = {
     for mark, other in (".,", ",.")
 }
 _EITHER = re.compile(r"[-+−–]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_ENOUGH_EVIDENCE = 1000
 _SENTINEL = re.compile(r"-9+(\.9+)?|9{3,}(\.9+)?|-8{3,}|-32768")
 
 
@@ -31,14 +32,18 @@ def parse_number(cell: Cell, mark: str) -> float:
     """The value of a cell under a decimal mark, or NaN if it is no number."""
     if not isinstance(cell, str):
         return cell
-    if _PLAIN[mark].fullmatch(cell):
-        return float(cell if mark == "." and cell.isascii() else cell.translate(_TO_PYTHON[mark]))
-    return float(cell.translate(_TO_PYTHON[mark])) if _GROUPED[mark].fullmatch(cell) else math.nan
+    if _PLAIN[mark].fullmatch(cell) and cell.isascii():
+        return float(cell.replace(",", "."))
+    return float(cell.translate(_TO_PYTHON[mark])) if _fits(cell, mark) else math.nan
 
 
 def is_ambiguous(cell: Cell) -> bool:
     """Whether a cell, such as `1,234`, is a different number under each decimal mark."""
     return isinstance(cell, str) and _EITHER.fullmatch(cell) is not None
+
+
+def ambiguous_among(cells: Iterable[Cell]) -> list[str]:
+    return [cell for cell in cells if isinstance(cell, str) and cell[-4:-3] in ".," and _EITHER.fullmatch(cell)]
 
 
 def _fits(cell: str, mark: str) -> bool:
@@ -54,6 +59,8 @@ def marks_shown(cells: Iterable[Cell]) -> Counter[str]:
                 shown["."] += 1
             elif _fits(cell, ","):
                 shown[","] += 1
+            if shown.total() == _ENOUGH_EVIDENCE:
+                break
     return shown
 
 
@@ -71,10 +78,14 @@ def point_by_custom(cells: Sequence[Cell], delimiter: str | None) -> bool:
     So it can in a comma-separated file. Semicolons suggest a country where a point groups thousands, and so do
     whole numbers such as 987 in the same column.
     """
-    texts = [cell for cell in cells if isinstance(cell, str)]
-    if delimiter == ";" or any("," in text and is_ambiguous(text) for text in texts):
+    if delimiter == ";" or any("," in text for text in ambiguous_among(cells)):
         return False
-    return delimiter == "," or not any(re.fullmatch("[0-9]{2,3}", str(cell).removesuffix(".0")) for cell in cells)
+    return delimiter == "," or not has_hundreds(cells)
+
+
+def has_hundreds(cells: Iterable[Cell]) -> bool:
+    """Whether there are whole numbers such as 56 or 987, beside which `1.234` is likely to be a larger one."""
+    return any(re.fullmatch("[0-9]{2,3}", as_text(cell)) for cell in cells)
 
 
 def likely_sentinels(values: Floats) -> list[float]:

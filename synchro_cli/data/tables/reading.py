@@ -11,7 +11,7 @@ from synchro_cli.data.tables.delimited import split_text
 from synchro_cli.data.tables.table import Blame, Table
 from synchro_cli.data.tables.tidying import tidy
 from synchro_cli.data.tables.workbooks import is_workbook, split_workbook
-from synchro_cli.errors import InputError
+from synchro_cli.errors import InputError, listing
 from synchro_cli.spec.inputs import FileOptions
 from synchro_cli.spec.limits import MAX_FILE_BYTES
 from synchro_cli.spec.text_files import FileFault, decode, read_bytes
@@ -35,8 +35,12 @@ def _split(content: bytes, name: str, options: FileOptions, expect: Sequence[str
         return split_workbook(content, name, options, expect)
     decoded = decode(content, name, options.encoding)
     sheet = split_text(decoded.text, name, options, expect)
-    if decoded.doubt:
-        sheet.notes.append(Note("warning", decoded.doubt))
+    if decoded.guessed:
+        message = (
+            f"{name} is not UTF-8 and was read as {decoded.guessed}, which gives {listing(decoded.accented_words())}. "
+            f"If that is right, `encoding: {decoded.guessed}` confirms it; if not, name another encoding."
+        )
+        sheet.notes.append(Note("warning", message))
     if options.sheet is not None:
         sheet.notes.append(Note("warning", f"{name} is a text file, so `sheet: {options.sheet}` has no effect."))
     return sheet

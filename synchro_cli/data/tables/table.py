@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from synchro_cli.data.dataset import Bools, Floats, Ints, Note
 from synchro_cli.data.tables import dates, numbers
-from synchro_cli.data.tables.cells import Column, as_text, fold
+from synchro_cli.data.tables.cells import Column, fold
 from synchro_cli.data.tables.tidying import Rectangle
 from synchro_cli.errors import InputError, Problem, listing, raise_all, suggest
 from synchro_cli.spec.inputs import FileOptions
@@ -63,7 +63,7 @@ class Table:
     def text(self, column: str) -> NDArray[np.object_]:
         """Trimmed labels. Only an empty cell is empty: `NA` and `007` are kept."""
         cells, codes = self._column(column)
-        return np.array([as_text(cell) for cell in cells.distinct], dtype=object)[codes]
+        return np.array(cells.texts, dtype=object)[codes]
 
     def is_missing(self, column: str) -> Bools:
         """Cells that are empty, say `NA` or the like, or hold a value listed under `missing`."""
@@ -91,7 +91,7 @@ class Table:
         """Days, NaT where missing. A month without a day is its first day."""
         cells, codes = self._column(column)
         missing = self._missing(column, cells)
-        texts = [as_text(cell) for cell in cells.distinct]
+        texts = cells.texts
         found = [{} if absent else dates.readings(text) for text, absent in zip(texts, missing, strict=True)]
         order = self._options.date_order or self._date_order(column, texts, found)
         values = np.array([reading.get(order) for reading in found], dtype="datetime64[D]")[codes]
@@ -116,7 +116,7 @@ class Table:
     def _missing(self, column: str, cells: Column) -> Bools:
         stated = {word.strip().casefold() for word in self._options.missing}
         words = numbers.MISSING_WORDS | stated
-        missing = np.array([as_text(cell).casefold() in words for cell in cells.distinct], dtype=bool)
+        missing = np.array([text.casefold() in words for text in cells.texts], dtype=bool)
         if stated:
             missing |= np.isin(self._numbers(column, cells)[0], [numbers.parse_number(word, ".") for word in stated])
         return missing
@@ -124,10 +124,10 @@ class Table:
     def _numbers(self, column: str, cells: Column) -> tuple[Floats, str | None]:
         """The value of each distinct cell, NaN if it has none, and the decimal mark if it is known."""
         if column not in self._parsed:
-            words = {as_text(cell).casefold() for cell in cells.distinct[:20]} - numbers.MISSING_WORDS
+            words = {text.casefold() for text in cells.texts[:20]} - numbers.MISSING_WORDS
             if words and words <= _LOGICAL.keys():
                 mark: str | None = "."
-                values = [_LOGICAL.get(as_text(cell).casefold(), math.nan) for cell in cells.distinct]
+                values = [_LOGICAL.get(text.casefold(), math.nan) for text in cells.texts]
                 self._note("change", f"{self.name} {column}: TRUE is read as 1, and FALSE as 0.")
             else:
                 mark = self._options.decimal or self._decimal_mark(column, cells)
@@ -141,13 +141,15 @@ class Table:
     def _decimal_mark(self, column: str, cells: Column) -> str | None:
         """The mark that the column itself shows, else the file's other columns, else custom."""
         shown = numbers.marks_shown(cells.distinct)
-        doubtful = [as_text(cell) for cell in cells.distinct if numbers.is_ambiguous(cell)]
+        doubtful = numbers.ambiguous_among(cells.distinct)
         if doubtful and not shown:
             for other in self._cells.columns:
                 if numbers.is_numeric(other.distinct):
                     shown += numbers.marks_shown(other.distinct)
             if len(shown) != 1:
                 return "." if not shown[","] and numbers.point_by_custom(cells.distinct, self._delimiter) else None
+            if shown[","] and any("." in text for text in doubtful) and not numbers.has_hundreds(cells.distinct):
+                return None  # Such as latitudes with three decimals, pasted into a file of decimal commas.
         mark = "," if shown[","] > shown["."] else "."
         if grouped := next((text for text in doubtful if mark not in text), None):
             self._note(
@@ -204,7 +206,7 @@ class Table:
         problems = []
         for index in reported:
             row = rows[firsts[index]]
-            finding, fix = explain(as_text(cells.distinct[codes[row]])[:80])
+            finding, fix = explain(cells.texts[codes[row]][:80])
             others = counts[index] - 1 + (len(rows) - counts[reported].sum()) * (index == reported[-1])
             more = f" The column has {others} more like it." if others else ""
             problems.append(Problem(self.place(row, column), finding + more, fix))

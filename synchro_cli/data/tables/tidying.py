@@ -70,6 +70,9 @@ def _sort_rows(sheet: Sheet, header: list[str]) -> tuple[list[int], list[int], l
     remarks, repeats, kept = [], [], []
     for index, row in enumerate(sheet.rows[1:], 1):
         first = as_text(row[0]) if row else ""
+        if first and first[0] != "#" and first != header[0]:
+            kept.append(index)
+            continue
         if not first and not any(map(as_text, row)):
             continue
         if (
@@ -144,7 +147,7 @@ def _name_columns(
     header: list[str], columns: list[Column], name: str, expect: Sequence[str], notes: list[Note]
 ) -> list[tuple[str, Column]]:
     named = []
-    used = [index for index, title in enumerate(header) if title or any(map(as_text, columns[index].distinct))]
+    used = [index for index, title in enumerate(header) if title or any(columns[index].texts)]
     for index in used:
         title, column = header[index], columns[index]
         if index == used[0] and title in _NO_NAME:
@@ -161,7 +164,7 @@ def _name_columns(
 
 def _are_row_numbers(column: Column, header: list[str]) -> bool:
     """Distinct whole numbers, unless they are years or the labels of a square table."""
-    labels = [as_text(cell) for cell in column.distinct]
+    labels = column.texts
     if len(labels) < len(column.codes) or not all(re.fullmatch("0|[1-9][0-9]{0,8}", label) for label in labels):
         return False
     are_years = all(1500 <= int(label) <= 2200 for label in labels)
