@@ -106,6 +106,10 @@ def key_problems(spec_file: SpecFile) -> Iterator[Problem]:
     for key, names in (("season.order", data.season.order if data.season else []), ("groups", data.groups or [])):
         if len({fold(name) for name in names} - {""}) < len(names):
             yield problem(f"data.{key}", "a name is empty or comes twice.", "Give each name once.")
+    jobs: dict[str, str] = {}
+    for key in ("site", "species", "time", "visit", "value"):
+        if (name := getattr(data, key)) and (other := jobs.setdefault(fold(name), key)) != key:
+            yield problem(f"data.{key}", f'"{name}" is already the {other} column.', "Give each key its own column.")
     yield from _time_problems(spec_file)
 
 

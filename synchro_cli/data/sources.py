@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from synchro_cli.data.dataset import Floats, Note
 from synchro_cli.data.faults import counted, row_problems
@@ -30,6 +31,7 @@ class Sources:
         self.files: dict[str, Path] = {}
         self.notes: list[Note] = []
         self._read: dict[tuple[Path, str], Table] = {}
+        self._dates: dict[tuple[Table, str], NDArray[np.datetime64]] = {}
 
     def change(self, message: str, count: int | None = None) -> None:
         self.notes.append(Note("change", message, count))
@@ -75,6 +77,12 @@ class Sources:
 
     def labels(self, table: Table, name: str) -> Labels:
         return unify(table.text(column(table, name)), f'{table.name}, column "{name}"', self.notes)
+
+    def dates(self, table: Table, name: str) -> NDArray[np.datetime64]:
+        """A column's dates, parsed once for all the covariates that share them."""
+        if (table, name) not in self._dates:
+            self._dates[table, name] = table.dates(column(table, name))
+        return self._dates[table, name]
 
     def filtered(self, table: Table, key: str, where: Mapping[str, Sequence[str]], *, strict: bool = True) -> Table:
         """The rows that `where` keeps. If strict, a value that matches no row is an error."""

@@ -11,7 +11,7 @@ from synchro_cli.data.cells import series_of
 from synchro_cli.data.dataset import Bools, Floats, Ints
 from synchro_cli.data.faults import counted
 from synchro_cli.data.records import Records
-from synchro_cli.data.sources import Sources, column
+from synchro_cli.data.sources import Sources
 from synchro_cli.errors import InputError, raise_all
 from synchro_cli.spec.inputs import Covariate
 
@@ -25,7 +25,7 @@ def yearly_summaries(sources: Sources, key: str, entry: Covariate, records: Reco
     """A record for each site, species and window, and how many days or months of each are missing."""
     assert records.table is not None and entry.date is not None
     first, last = (_month_day(sources, key, day) for day in entry.window or ("01-01", "12-31"))
-    dates = records.table.dates(column(records.table, entry.date))[records.row]
+    dates = sources.dates(records.table, entry.date)[records.row]
     undated = np.isnat(dates) & ~np.isnan(records.value)
     raise_all(records.problems(undated, "the date is missing.", "Fill it in, or delete the row.", entry.date))
     known = ~np.isnat(dates)

@@ -100,6 +100,7 @@ def test_all_missing_columns_are_named_at_once(tmp_path):
     ("change", "data", "expected"),
     [
         ("data: {value: null}", LONG, "data.value: this key is needed"),
+        ("data: {value: Year}", LONG, '"Year" is already the time column'),
         ("data: {history: n}", LONG, "data.history: this key has no use"),
         ("data: {surveyed: all}", LONG, "data.surveyed: this key has no use"),
         ("data: {layout: m_array}", LONG, "poisson data cannot come as m_array"),
