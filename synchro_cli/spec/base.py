@@ -13,7 +13,8 @@ class Section(BaseModel):
     )
 
 
-def _fold(word: Any) -> Any:
+def fold_keyword(word: Any) -> Any:
+    """`random_walk` for `Random walk`."""
     return word.strip().lower().replace("-", "_").replace(" ", "_") if isinstance(word, str) else word
 
 
@@ -29,7 +30,7 @@ def switched(value: Any) -> Any:
     return None if word in ("false", "no", "off", "none") else value
 
 
-AnyCase = BeforeValidator(_fold)
+AnyCase = BeforeValidator(fold_keyword)
 """Accepts `Gompertz` and `ICC` for `gompertz` and `icc`."""
 
 OneOrMore = BeforeValidator(_listed)

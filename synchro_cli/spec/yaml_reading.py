@@ -193,8 +193,8 @@ class _Builder:
                     self.parsed.problems.append(Problem(f"{self.at(event)} {dotted}", finding, "Keep one of them."))
                 written[key] = value
                 self.parsed.places[dotted] = self.at(event)
-                bare = in_braces and isinstance(start, yaml.ScalarEvent) and not start.style
-                unclosed = key if bare and start.value.count("(") > start.value.count(")") else None
+                bare = start.value if isinstance(start, yaml.ScalarEvent) and not start.style else ""
+                unclosed = key if in_braces and bare.count("(") > bare.count(")") else None
         return merged | written
 
     def merge(self, value: Any, event: Any) -> dict[str, Any]:

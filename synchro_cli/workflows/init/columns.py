@@ -1,0 +1,218 @@
+"""Guess the `data` section: the layout, and the job of each column."""
+
+import re
+from collections import defaultdict
+
+import numpy as np
+
+from synchro_cli.errors import InputError, Problem, listing
+from synchro_cli.workflows.init.sketch import Sketch
+from synchro_cli.workflows.init.survey import Survey, are_binary, plain_name
+
+_LABELS = ("site", "species", "time", "visit")
+_NUMBERED = re.compile(r"(?:x|yr|year)?[_ .]?([0-9]+)", re.IGNORECASE)
+_YEAR = re.compile("(1[6-9]|20)[0-9][0-9]")
+_CALENDAR = (
+    "spring printemps var vaar fruhling",
+    "summer ete sommer",
+    "fall autumn automne host herbst",
+    "winter hiver vinter",
+)
+
+
+def claim_told(survey: Survey, sketch: Sketch) -> None:
+    """Check the columns that the user named, and keep them from being guessed for another job."""
+    told = sketch.told("data") | sketch.told("observation")
+    if isinstance(told.get("season"), dict):
+        told["season"] = told["season"].get("column")
+    for key in (*_LABELS, "season", "value", "history", "frequency", "effort", "trials"):
+        for name in told[key] if isinstance(told.get(key), list) else [told.get(key)]:
+            if name is not None:
+                survey.claim(str(name), f"--{key}")
+
+
+def guess_columns(survey: Survey, sketch: Sketch) -> list[str]:
+    """Fill in the `data` section, and return the columns of observed values. Capture data have none."""
+    for role in ("site", "species"):
+        _by_name(survey, sketch, role)
+    if _histories(survey, sketch):
+        if sketch["observation.family"] != "capture_recapture":
+            _by_name(survey, sketch, "time", survey.numeric())
+            _season(survey, sketch)
+        _by_name(survey, sketch, "frequency", survey.numeric())
+        return []
+    _by_name(survey, sketch, "visit")
+    _by_name(survey, sketch, "time", _possible_times(survey, sketch))
+    years = [column for column in survey.free if _year_of(column)]
+    if sketch["data.time"] and years and (never := survey.named("never")) and not sketch["data.value"]:
+        sketch.guess("data.layout", "m_array", f'a column for each year of recapture, and "{never}"')
+    elif len(years) > 2 and not sketch["data.time"] and not sketch["data.value"]:
+        sketch.guess("data.layout", "time_columns", f"the columns {years[0]} to {years[-1]} are named like years")
+    if sketch["data.layout"] == "m_array":
+        survey.free.clear()
+        return []
+    _season(survey, sketch)
+    if sketch["data.layout"] == "time_columns":
+        return _time_columns(survey, sketch, years)
+    _time_by_content(survey, sketch)
+    _site_by_content(survey, sketch)
+    return _value_columns(survey, sketch)
+
+
+def _assign(survey: Survey, sketch: Sketch, role: str, column: str | None, reason: str) -> None:
+    if column and not sketch[f"data.{role}"] and not sketch.is_told(f"data.{role}"):
+        sketch.guess(f"data.{role}", survey.claim(column), reason)
+
+
+def _by_name(survey: Survey, sketch: Sketch, role: str, among: list[str] | None = None) -> None:
+    if column := survey.named(role, among):
+        labels = survey.labels(column)
+        _assign(survey, sketch, role, column, f"by its name; it holds {listing(labels, 3)}")
+
+
+def _possible_times(survey: Survey, sketch: Sketch) -> list[str]:
+    """Where visits already tell all rows apart, a column such as `day` only says when each visit was."""
+    if sketch["data.visit"] and survey.combinations(_label_columns(sketch)) == len(survey.table):
+        return []
+    return survey.numeric()
+
+
+def _year_of(column: str) -> int | None:
+    header = _NUMBERED.fullmatch(column)
+    return int(header[1]) if header and _YEAR.fullmatch(header[1]) else None
+
+
+def _histories(survey: Survey, sketch: Sketch) -> bool:
+    """Find capture histories: one column of 0s and 1s, or numbered columns in which every row has a capture."""
+    family = sketch["observation.family"]
+    if family in (None, "capture_recapture", "closed_captures") and not (sketch["data.value"] or sketch["data.layout"]):
+        strings = [column for column in survey.free if _holds_histories(survey.labels(column))]
+        _assign(survey, sketch, "history", survey.named("history") or next(iter(strings), None), "strings of 0 and 1")
+        if not sketch["data.history"] and (occasions := _occasion_columns(survey)):
+            sketch.guess("data.history", [survey.claim(name) for name in occasions], "0 or 1 for each occasion")
+            years = [year for name in occasions if (year := _year_of(name))]
+            if len(years) == len(occasions):
+                even = years == list(range(years[0], years[-1] + 1))
+                sketch.guess("data.times", [years[0], years[-1]] if even else years, "from the names of the occasions")
+                sketch.guess(
+                    "observation.family", "capture_recapture", "histories over years; if rows are sites, occupancy"
+                )
+    return bool(sketch["data.history"])
+
+
+def _holds_histories(labels: list[str]) -> bool:
+    alike = len(set(map(len, labels))) == 1 and all(re.fullmatch(r"[01.]{3,}", label) for label in labels)
+    return alike and any(re.match("0[01]", label) for label in labels)
+
+
+def _occasion_columns(survey: Survey) -> list[str]:
+    numbered = defaultdict(list)
+    for column in survey.numeric():
+        if (parts := re.fullmatch(r"(\D*)\d+", column)) and set(survey.labels(column)) <= {"0", "1", ".", "NA"}:
+            numbered[parts[1]].append(column)
+    columns = max(numbered.values(), key=len, default=[])
+    if len(columns) < 2 or not are_binary(survey.values(*columns)):
+        return []
+    return columns if np.nansum([survey.table.numbers(column) for column in columns], axis=0).all() else []
+
+
+def _season(survey: Survey, sketch: Sketch) -> None:
+    told = sketch["data.season"]
+    if sketch.is_told("data.season") or (isinstance(told, dict) and "order" in told):
+        return
+    column = told.get("column") if isinstance(told, dict) else survey.named("season")
+    if column is None:
+        return
+    column = survey.claim(str(column))
+    labels = survey.labels(column)
+    if not sketch["data.time"] and not told and all(label.isdecimal() for label in labels):
+        sketch.guess("data.time", column, "numbered field seasons")
+        return
+    rank = {word: index for index, words in enumerate(_CALENDAR) for word in words.split()}
+    reason = "in the order of the file; put them in the order in which they come within one time"
+    if all(plain_name(label) in rank for label in labels):
+        labels.sort(key=lambda label: rank[plain_name(label)])
+        reason = "in calendar order, with any winter last in its year"
+    elif all(label.isdecimal() for label in labels):
+        labels.sort(key=int)
+        reason = "in numerical order"
+    sketch.guess("data.season", {"column": column, "order": labels}, reason)
+
+
+def _time_columns(survey: Survey, sketch: Sketch, years: list[str]) -> list[str]:
+    timelike = [column for column in survey.free if _NUMBERED.fullmatch(column)]
+    if not timelike:
+        fix = f"Its columns are {listing(survey.table.columns, 20)}."
+        raise InputError(Problem("--layout", f"{survey.table.name} has no column named like a time, as 1999 is.", fix))
+    if years and len(timelike) > len(years):
+        span = sorted(year for column in years if (year := _year_of(column)))
+        sketch.guess("data.times", [span[0], span[-1]], "other numbered columns are not years")
+    columns = [survey.claim(column) for column in years or timelike]
+    numeric = survey.numeric()
+    names = [name for name in survey.free if name not in numeric and len(survey.labels(name)) == len(survey.table)]
+    _assign(survey, sketch, "site", next(iter(names), None), "a different label on each row")
+    return columns
+
+
+def _time_by_content(survey: Survey, sketch: Sketch) -> None:
+    for column in survey.numeric():
+        labels = survey.labels(column)
+        if survey.named("value", [column]) is None and len(labels) > 1 and all(map(_YEAR.fullmatch, labels)):
+            _assign(survey, sketch, "time", column, "its values look like years")
+
+
+def _label_columns(sketch: Sketch) -> list[str]:
+    season = sketch["data.season"]
+    names = [sketch[f"data.{role}"] for role in _LABELS] + [season.get("column") if isinstance(season, dict) else None]
+    return [str(name) for name in names if name is not None]
+
+
+def _site_by_content(survey: Survey, sketch: Sketch) -> None:
+    """Where times repeat, the column of words that tells the rows apart names the series."""
+    known, numeric = _label_columns(sketch), survey.numeric()
+    words = [
+        name for name in survey.free if name not in numeric and 1 < len(survey.labels(name)) <= len(survey.table) / 2
+    ]
+    best = max(words, key=lambda name: survey.combinations([*known, name]), default=None)
+    if (
+        best is None
+        or not sketch["data.time"]
+        or survey.combinations([*known, best]) < 1.5 * survey.combinations(known)
+    ):
+        return
+    _assign(survey, sketch, "site", best, f"it tells rows of one time apart: {listing(survey.labels(best), 3)}")
+    if best in survey.free:
+        sketch.advice.append(
+            f'Rows that differ only in "{best}" count as replicates. To keep one kind, add to data '
+            f"`where: {{{best}: {survey.labels(best)[0]}}}`."
+        )
+
+
+def _value_columns(survey: Survey, sketch: Sketch) -> list[str]:
+    name, numeric = survey.table.name, survey.numeric()
+    if sketch["data.layout"] != "series_columns":
+        _by_name(survey, sketch, "value", numeric)
+        helpers = {survey.named(role, numeric) for role in ("effort", "error", "lat", "lon")}
+        candidates = [column for column in numeric if column not in helpers]
+        if len(candidates) == 1:
+            _assign(survey, sketch, "value", candidates[0], "the only other column of numbers")
+        if sketch["data.site"] or sketch["data.species"]:
+            likely = survey.named_in_part("value", candidates)
+            _assign(survey, sketch, "value", likely[0] if len(likely) == 1 else None, "by the start of its name")
+        if sketch["data.value"]:
+            return [str(sketch["data.value"])]
+    one_row_per_time = sketch["data.time"] and survey.combinations(_label_columns(sketch)) == len(survey.table)
+    if len(numeric) > 1 and one_row_per_time and not (sketch["data.site"] or sketch["data.species"]):
+        sketch.guess("data.layout", "series_columns", f"each of {listing(numeric, 5)} is taken for a series")
+    if sketch["data.layout"] == "series_columns" and numeric:
+        return [survey.claim(column) for column in numeric]
+    if not numeric:
+        fix = f"Its columns are {listing(survey.table.columns, 20)}. Name one with --value, or --history for captures."
+        raise InputError(Problem(name, "no column of observations was found.", fix))
+    raise InputError(
+        Problem(
+            name,
+            f"several columns could hold the observations: {listing(numeric, 20)}.",
+            "Say which with --value COLUMN. If each is a series, use --layout series_columns.",
+        )
+    )

@@ -1,0 +1,122 @@
+"""Draft a spec for a data file, write it, and check it."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from synchro_cli.data.dataset import Note
+from synchro_cli.data.tables import read_table, read_text
+from synchro_cli.errors import InputError, Problem, listing
+from synchro_cli.spec.inputs import Data, FileOptions
+from synchro_cli.spec.loading import load_spec, spec_from_dict
+from synchro_cli.spec.overrides import Override, parse_override
+from synchro_cli.workflows.init.columns import claim_told, guess_columns
+from synchro_cli.workflows.init.models import guess_captures, guess_model
+from synchro_cli.workflows.init.sketch import Guess, Sketch
+from synchro_cli.workflows.init.survey import Survey
+from synchro_cli.workflows.planning import make_plan
+
+
+@dataclass(frozen=True)
+class Drafted:
+    """A spec that was written."""
+
+    path: Path
+    guesses: tuple[Guess, ...]
+    advice: tuple[str, ...]
+    notes: tuple[Note, ...] = ()
+    """What `check` has to say about the data and the model."""
+    problems: tuple[Problem, ...] = ()
+    """What keeps the spec from passing `check`. Usually nothing."""
+
+
+def draft_spec(
+    data: Path,
+    out: Path | None = None,
+    *,
+    told: Mapping[str, object] | None = None,
+    overrides: Sequence[str] = (),
+    force: bool = False,
+) -> Drafted:
+    """Write a commented spec. `told` maps dotted keys to values that need no guess; `overrides` are as in --set.
+
+    `out` is a .yaml file or a folder. Where the layout cannot be guessed, nothing is written, and the error says
+    what has to be told.
+    """
+    path = _destination(data, out, force)
+    given = [Override(key, value, f"--{key.split('.')[1]}") for key, value in (told or {}).items()]
+    sketch = Sketch(given + [parse_override(written) for written in overrides])
+    file = _relative(data, path.parent)
+    try:
+        _guess(data, sketch)
+    except InputError as error:
+        raise InputError(*map(_for_command_line, error.problems)) from None
+    spec_from_dict(sketch.raw(data.stem, file), path)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(sketch.text(data.stem, file), encoding="utf-8")
+    except OSError as error:
+        raise InputError(Problem("--out", f"{path} cannot be written: {error.strerror}.", "Choose another.")) from None
+    drafted = Drafted(path, tuple(sketch.guesses), tuple(sketch.advice))
+    try:
+        plan = make_plan(load_spec(path))
+    except InputError as error:
+        return replace(drafted, problems=error.problems)
+    return replace(drafted, notes=(*plan.dataset.notes, *(Note("warning", words) for words in plan.warnings)))
+
+
+def _destination(data: Path, out: Path | None, force: bool) -> Path:
+    path = out if out and out.suffix.lower() in (".yaml", ".yml") else (out or Path()) / f"{data.stem}.yaml"
+    if os.path.realpath(path) == os.path.realpath(data):
+        raise InputError(Problem(data.name, "this is a spec, not a data file.", f"Try `synchro check {data}`."))
+    if os.path.lexists(path) and not force:
+        raise InputError(
+            Problem("--out", f"{path} exists already.", "Name another file, or add --force to replace it.")
+        )
+    return path
+
+
+def _relative(data: Path, folder: Path) -> str:
+    """The path from the spec to the data, or the full path where they have only the root in common."""
+    data, folder = data.parent.resolve() / data.name, folder.resolve()
+    near = data.parts[:2] == folder.parts[:2]
+    return Path(os.path.relpath(data, folder) if near else data).as_posix()
+
+
+def _guess(data: Path, sketch: Sketch) -> None:
+    section = _told_data(data, sketch)
+    if data.suffix.lower() == ".inp":
+        read_text(data, section, blame=_unplaced)  # No spec is written for a file that cannot be read.
+        guess_captures(sketch)
+        if not section.groups:
+            sketch.advice.append("Groups are pooled. To make each a series, add to data `groups: [first, second]`.")
+        return
+    expect = [name for name in (section.site, section.species, section.time, section.value) if name]
+    survey = Survey(read_table(data, section, blame=_unplaced, expect=expect))
+    claim_told(survey, sketch)
+    if columns := guess_columns(survey, sketch):
+        guess_model(survey, sketch, columns)
+    else:
+        guess_captures(sketch)
+        if survey.free and not (sketch["data.site"] or sketch["data.species"]):
+            sketch.advice.append("All animals are one series. To split them, add to data `species: COLUMN`.")
+    if survey.free:
+        sketch.advice.append(f"Columns not used: {listing(survey.free, 12)}.")
+
+
+def _told_data(data: Path, sketch: Sketch) -> Data:
+    """What was told about the file, validated. A season may still lack its order."""
+    told = {key: value for key, value in sketch.told("data").items() if key != "season"}
+    raw = {"synchro": 1, "data": told | {"file": data.name}, "observation": {"family": "exact"}}
+    return spec_from_dict(raw, Path("--set")).spec.data
+
+
+def _unplaced(option: str, finding: str, fix: str) -> Problem:
+    return Problem("", finding, fix)
+
+
+def _for_command_line(problem: Problem) -> Problem:
+    """There is no spec yet in which to set the key that a fix names."""
+    key = next((key for key in FileOptions.model_fields if f"`{key}" in problem.fix), None)
+    return replace(problem, fix=f"{problem.fix} With init, use --set data.{key}=VALUE.") if key else problem
