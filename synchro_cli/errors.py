@@ -29,6 +29,14 @@ class InputError(Exception):
         return "\n\n".join(map(str, self.problems))
 
 
+class Interrupted(BaseException):
+    """A signal asked the process to stop. The command line exits with 128 + its number."""
+
+    def __init__(self, signal: int) -> None:
+        super().__init__(signal)
+        self.signal = signal
+
+
 def raise_all(problems: Iterable[Problem]) -> None:
     """Raise the problems as one error, if there are any."""
     if found := tuple(problems):

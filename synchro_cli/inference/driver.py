@@ -13,6 +13,7 @@ from synchro_cli.errors import InputError, Problem
 from synchro_cli.inference import schedule
 from synchro_cli.inference.kernel import BLOCK, STATISTICS, UNKNOWN, Chain, controls, program_for
 from synchro_cli.inference.metric import MOST_DENSE, Metric
+from synchro_cli.inference.progress import Progress, ignore
 from synchro_cli.inference.schedule import Stage
 from synchro_cli.inference.state import Draws, State
 from synchro_cli.inference.target import Target
@@ -20,15 +21,6 @@ from synchro_cli.spec.schema import Sampler
 
 _BLOCK_SECONDS = 1.0
 _MOST_LATENT_FLOATS = 12_000_000
-
-
-@dataclass(frozen=True)
-class Progress:
-    """What is being done. `total` is zero where the work cannot be counted."""
-
-    activity: str
-    done: int = 0
-    total: int = 0
 
 
 class Store(Protocol):
@@ -58,7 +50,7 @@ def sample(
     shortfall: Callable[[Draws], float],
     *,
     cores: int = 1,
-    progress: Callable[[Progress], None] = lambda _: None,
+    progress: Callable[[Progress], None] = ignore,
     store: Store | None = None,
     keep_all_latents: bool = False,
 ) -> Outcome:

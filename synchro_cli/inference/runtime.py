@@ -67,13 +67,18 @@ def cache_folder() -> Path:
     return Path(os.environ.get("SYNCHRO_CACHE") or user_cache_path("synchro")) / f"jax-{version('jaxlib')}-{cpu}"
 
 
+def device() -> str:
+    """`gpu` if the environment variable SYNCHRO_DEVICE asks for it, as `--gpu` does, else `cpu`."""
+    return "gpu" if os.environ.get("SYNCHRO_DEVICE") == "gpu" else "cpu"
+
+
 @cache
 def start_jax() -> None:
     """Import and configure JAX: float64, on the CPU unless SYNCHRO_DEVICE is `gpu`."""
     if version("jaxlib") == "0.10.2":
         raise InputError(Problem("jaxlib 0.10.2", "it returns wrong numbers.", "Run: pip install 'jax!=0.10.2'"))
     limit_threads()
-    gpu = os.environ.get("SYNCHRO_DEVICE") == "gpu"
+    gpu = device() == "gpu"
     flags = _XLA_FLAGS.get(".".join(version("jaxlib").split(".")[:2]), ())
     os.environ["XLA_FLAGS"] = " ".join(dict.fromkeys([*flags, *os.environ.get("XLA_FLAGS", "").split()]))
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")

@@ -5,11 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from synchro_cli.model.builder import Builder, scalar
+from synchro_cli.model.builder import Builder
 from synchro_cli.model.dynamics import FORMS, Dynamics
 from synchro_cli.model.dynamics.dispersal import Dispersal
 from synchro_cli.model.noise import PARTITIONS, Noise
 from synchro_cli.model.noise.base import Layout
+from synchro_cli.model.noise.demographic import Demography
 from synchro_cli.model.ops import Values, xp
 from synchro_cli.model.regression import Predictor, build_regression
 from synchro_cli.model.start import Start
@@ -22,13 +23,14 @@ class Process:
 
     shape: tuple[int, int]
     season: np.ndarray
+    informed: np.ndarray
+    """(step, series): cells that follow the equation, and whose regression term the data bear on."""
     dynamics: Dynamics
     regression: Predictor
     noise: Noise
     start: Start
     dispersal: Dispersal | None = None
-    demographic_log_base: float | None = None
-    """Set when there is demographic noise, whose variance is demographic_sd² / N on the natural log scale."""
+    demography: Demography | None = None
 
     @classmethod
     def build(cls, builder: Builder, partition: str, exact: bool) -> Self:
@@ -43,34 +45,33 @@ class Process:
         noise = PARTITIONS[partition].build(builder)
         moves = spec.density_dependence.dispersal
         dispersal = Dispersal.build(builder, moves.kernel) if moves else None
-        log_base = None
-        if spec.noise.demographic:
-            log_base = builder.scale.log_base or 1.0
-            # Wide enough for births and deaths in true counts, and for all the noise where N is only an index.
-            at_one = builder.scale.within * log_base * np.exp(np.nanmin(builder.scale.observed) * log_base / 2)
-            builder.add_sd("demographic_sd", "sd of demographic noise at N = 1", scalar(), max(float(at_one), 0.7))
-            builder.state(
-                "demographic noise",
-                "variance added to log N[s,t] = demographic_sd² / N[s,t−1]",
-                "Demographic noise, independent between series. Synchrony is that of the remaining noise.",
-            )
+        demography = Demography.build(builder) if spec.noise.demographic else None
         season = grid.season_of_step if builder.seasonal else np.zeros(grid.shape[0], int)
-        return cls(grid.shape, season, dynamics, regression, noise, start, dispersal, log_base)
+        before_last = np.maximum.accumulate(builder.dataset.surveyed[::-1])[::-1]
+        return cls(grid.shape, season, used & before_last, dynamics, regression, noise, start, dispersal, demography)
 
     @classmethod
     def absent(cls, builder: Builder) -> Self:
         """For a model with no states: they are all zero, and nothing reads them."""
         shape, noise = builder.grid.shape, PARTITIONS["none"](Layout.of(builder, 0, has_own=False))
         nothing = Predictor(None, None, np.zeros((1, 1, 0)))
-        return cls(shape, np.zeros(shape[0], int), FORMS["none"]((), ()), nothing, noise, Start("zero", 0))
+        return cls(
+            shape,
+            np.zeros(shape[0], int),
+            np.zeros(shape, bool),
+            FORMS["none"]((), ()),
+            nothing,
+            noise,
+            Start("zero", 0),
+        )
 
     @property
     def is_linear(self) -> bool:
-        return self.dynamics.linear and self.dispersal is None and self.demographic_log_base is None
+        return self.dynamics.linear and self.dispersal is None and self.demography is None
 
     @property
     def has_own_noise(self) -> bool:
-        return self.noise.layout.has_own or self.demographic_log_base is not None
+        return self.noise.layout.has_own or self.demography is not None
 
     def equation(self, values: Values) -> Transition:
         """The transition with every step following the equation, as if the series had begun long ago."""
@@ -87,7 +88,7 @@ class Process:
             xp.broadcast_to(own_sd if own_sd.shape[1] == 1 else own_sd[:, self.season], shape),
             xp.ones(shape),
             self.dispersal,
-            self.demographic_log_base,
+            self.demography,
         )
 
     def transition(self, values: Values) -> Transition:

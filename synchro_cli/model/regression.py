@@ -21,6 +21,7 @@ class Predictor:
     effect: Lookup | None
     design: np.ndarray
     """(..., column)"""
+    varies_in_time: bool = False
 
     def __call__(self, values: Values) -> Array:
         total = self.intercept(values) if self.intercept else xp.zeros((1,) * self.design.ndim)
@@ -113,4 +114,8 @@ def build_regression(builder: Builder, prior: Prior | None, rough: Array, used: 
         )
         sentence = ", and ".join(words).replace("series_time", "series and time")
         builder.state("regression", "m[s,t] = " + " + ".join(parts), sentence[0].upper() + sentence[1:] + ".")
-    return Predictor(intercept, effect, design)
+    in_time = bool(effect and np.ptp(design, axis=0).any()) or any(
+        lookup and len(np.unique(lookup.index, axis=0)) > max(len(grid.seasons), 1) + 1
+        for lookup in (intercept, effect)
+    )
+    return Predictor(intercept, effect, design, in_time)

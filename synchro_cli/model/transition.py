@@ -9,6 +9,7 @@ import numpy as np
 from synchro_cli.model.dynamics.base import Dynamics
 from synchro_cli.model.dynamics.dispersal import Dispersal
 from synchro_cli.model.noise.base import Noise
+from synchro_cli.model.noise.demographic import Demography
 from synchro_cli.model.ops import Array, Values, guided_normal, per_draw, scan, xp
 
 _NUDGE = 1e-4
@@ -33,7 +34,9 @@ class Transition:
     own_sd: Array
     shared_scale: Array
     dispersal: Dispersal | None
-    demographic_log_base: float | None
+    demography: Demography | None
+    limits: tuple[float, float] | None = None
+    """Simulated states are kept between these."""
 
     @property
     def n_factors(self) -> int:
@@ -92,7 +95,7 @@ class Transition:
             for lag in dynamics.lags:
                 unit = [float(other == lag) for other in dynamics.lags]
                 slopes[lag - 1] = zero + xp.where(self.follows, dynamics.predict(self.coefficients, unit), 0.0)
-        if not dynamics.linear or self.dispersal or self.demographic_log_base is not None:
+        if not dynamics.linear or self.dispersal or self.demography:
             offset, own_sd = self.expected(anchor[None])
             lagged = self.lagged(anchor[None])
             if not dynamics.linear:
@@ -122,6 +125,8 @@ class Transition:
             if depth > 1:
                 tilt = tilt - (precision[:, 1:] * past[:, :-1]).sum(1)
             state, weight = guided_normal(z, mean, sd, precision[:, 0], tilt)
+            if self.limits:
+                state = xp.clip(state, *self.limits)
             return push(state, past, axis=1), (state, weight)
 
         rows = (z, precision, tilt, self.follows, self.drift + shared, self.own_sd, *self.coefficients)
@@ -139,10 +144,9 @@ class Transition:
     ) -> tuple[Array, Array]:
         if self.dispersal:
             lagged = [self.dispersal(movement, states) for states in lagged]
-        if (log_base := self.demographic_log_base) is not None:
-            at_one = self.values["demographic_sd"].reshape((-1,) + (1,) * (drift.ndim - 1)) / log_base
+        if self.demography:
             # The tiny constant keeps the root's gradient finite where a start has no variance.
-            sd = xp.sqrt(sd**2 + xp.where(follows, at_one**2 * xp.exp(-log_base * lagged[0]), 0.0) + 1e-300)
+            sd = xp.sqrt(sd**2 + xp.where(follows, self.demography.variance(self.values, lagged[0]), 0.0) + 1e-300)
         return xp.where(follows, self.dynamics.predict(weights, lagged), 0.0) + drift, sd
 
 

@@ -7,6 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from synchro_cli.model.builder import Builder
+from synchro_cli.model.correlations import Correlations
 from synchro_cli.model.ops import Array, Values, xp
 from synchro_cli.model.parameters import Groups, Labels, Lookup, Quantity
 
@@ -63,11 +64,10 @@ class Noise(ABC):
     def mean_correlation(self, values: Values) -> Quantity:
         """`synchrony` as the mean over pairs, without forming the pairs."""
         loadings, own = self.loadings(values), self.own_sd(values)
-        n = self.layout.n_series
-        scaled = loadings / np.sqrt((loadings**2).sum(-1) + own**2)[..., None]
-        scaled = np.broadcast_to(scaled, (len(scaled), self.layout.n_seasons, n, self.layout.n_factors))
-        pairs = (scaled.sum(2) ** 2).sum(-1) - (scaled**2).sum((2, 3))
-        return Quantity("synchrony", pairs / (n * (n - 1)), self.layout.season_labels)
+        shape = (max(len(loadings), len(own)), self.layout.n_seasons, self.layout.n_series)
+        loadings, own = np.broadcast_to(loadings, (*shape, self.layout.n_factors)), np.broadcast_to(own, shape)
+        means = [Correlations.of_factors(loadings[:, q], own[:, q]).mean() for q in range(shape[1])]
+        return Quantity("synchrony", np.column_stack(means), self.layout.season_labels)
 
 
 def sd_groups(builder: Builder, default: str = "all") -> Groups:

@@ -90,6 +90,11 @@ class Observation(ABC):
     def simulate(self, values: Values, levels: np.ndarray, rng: np.random.Generator, design: Dataset) -> Dataset:
         """New data with the same design, for one draw."""
 
+    @property
+    def floats_per_draw(self) -> int:
+        """About the size of the largest array that `terms` makes for one draw."""
+        return 4 * len(self.units.of_term)
+
     def natural(self, states: np.ndarray) -> np.ndarray:
         """States on the scale on which users think."""
         return np.exp(states)

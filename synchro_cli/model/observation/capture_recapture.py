@@ -100,6 +100,10 @@ class CaptureRecapture(RateObservation):
             np.moveaxis(data.never, 0, -1),
         )
 
+    @property
+    def floats_per_draw(self) -> int:
+        return self.later.size
+
     def _by_stratum(self, cells: Array) -> Array:
         return xp.broadcast_to(cells, (len(cells), len(self.intervals), self.n_series))[..., self.series]
 

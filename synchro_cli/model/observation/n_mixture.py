@@ -80,6 +80,10 @@ class NMixture(Observation):
             None if abundance == "poisson" else np.arange(len(table), dtype=float),
         )
 
+    @property
+    def floats_per_draw(self) -> int:
+        return self.present.size
+
     def _per_term(self, by_row: Array) -> Array:
         by_row = xp.broadcast_to(by_row, (len(by_row), len(self.count)))
         return segment_sum(by_row, self.term_of_row, len(self.present))

@@ -71,6 +71,9 @@ class Guided(Route):
         transition, units = self.process.transition(values), self.observation.units
         n_shared, n_own, n_visits = self._sizes
         n_draws, n_steps, n_series = shape = transition.drift.shape
+        if not self.n_latent:
+            states = transition.forward(xp.zeros(shape), xp.zeros(shape))[0]
+            return states, states.reshape(n_draws, -1), 0.0
         precision, tilt = of_units = self._unit_evidence(values, guide)
         if n_visits:
             passed_on = 1 / (1 + values["visit_sd"] ** 2 * precision)

@@ -1,0 +1,59 @@
+"""Every table of a run folder, from the plan and its draws."""
+
+import numpy as np
+import pandas as pd
+
+from synchro_cli.analysis import pair_tables, predictive, state_tables
+from synchro_cli.analysis.effect_curves import effects_table
+from synchro_cli.analysis.gof import gof_advice, goodness_of_fit
+from synchro_cli.analysis.spatial_tables import covariate_table, spatial_tables
+from synchro_cli.model.compiler import Plan
+from synchro_cli.model.parameters import Quantity
+from synchro_cli.results.diagnostics import Diagnostic
+from synchro_cli.results.prior_influence import prior_diagnostics, prior_table
+from synchro_cli.results.samples import Samples
+
+
+def fit_tables(plan: Plan, samples: Samples, prior: list[Quantity]) -> tuple[dict[str, pd.DataFrame], list[Diagnostic]]:
+    """The tables beside summary.csv, by file name, and the warnings that they give rise to."""
+    spec, dataset = plan.spec, plan.dataset
+    tables = {"priors": prior_table(plan, prior, samples.quantities)}
+    tables["check_draws"] = predictive.predictive_draws(plan, samples)
+    tables["checks"] = predictive.checks_table(tables["check_draws"])
+    found = [Diagnostic("identifiability", "warning", warning) for warning in plan.warnings]
+    found += prior_diagnostics(plan, tables["priors"], samples.quantities)
+    found += predictive.misfit_diagnostics(tables["checks"])
+    if spec.has_states:
+        tables |= _process_tables(plan, samples)
+    if spec.observation.family == "closed_captures":
+        tables["abundance"] = state_tables.abundance_table(plan, samples)
+    if dataset.marrays is not None:
+        tables["gof"] = goodness_of_fit(dataset)
+        found += [
+            Diagnostic("goodness_of_fit", "warning", advice) for advice in gof_advice(tables["gof"], spec.observation)
+        ]
+    if dataset.terms:
+        tables["covariates"] = covariate_table(dataset, spec)
+    if (geography := dataset.geography) is not None and geography.coordinates is not None:
+        axes = ("lon", "lat") if geography.spherical else ("x_km", "y_km")
+        labels = {"series": dataset.grid.series, "site": dataset.grid.sites or "", "region": dataset.grid.regions or ""}
+        tables["locations"] = pd.DataFrame(labels | dict(zip(axes, geography.coordinates.T, strict=True)))
+    return tables, found
+
+
+def _process_tables(plan: Plan, samples: Samples) -> dict[str, pd.DataFrame]:
+    process, spec = plan.model.process, plan.spec
+    noise, shared = state_tables.noise_draws(plan, samples)
+    tables = {"states": state_tables.states_table(plan, samples, noise)}
+    if process.has_own_noise or process.noise.layout.n_factors:
+        tables["noise"] = state_tables.noise_table(plan, noise, shared)
+    if spec.observation.family not in ("exact", "occupancy"):
+        tables["sampling_share"] = state_tables.sampling_share_table(plan, samples)
+    if process.shape[0] > 1:
+        tables["pairs"] = pair_tables.pairs_table(plan, samples)
+    if plan.settled["noise.partition"] == "spatial":
+        tables["decay"] = pair_tables.decay_table(plan, samples)
+    if process.regression.effect:
+        tables["effects"] = effects_table(plan, samples)
+    residuals: np.ndarray = state_tables.mean_residuals(plan, noise)
+    return tables | spatial_tables(plan.dataset, spec, residuals, spec.sampler.seed)

@@ -1,0 +1,98 @@
+"""The `synchro` command: its subcommands, and the one place where errors become messages and exit statuses."""
+
+import errno
+import io
+import signal
+import sys
+import traceback
+from collections.abc import Sequence
+from dataclasses import asdict
+from types import FrameType
+from typing import Annotated
+
+import typer
+
+from synchro_cli import __version__
+from synchro_cli.cli import fit, starters
+from synchro_cli.cli.output import print_json, say
+from synchro_cli.errors import InputError, Interrupted, Problem
+from synchro_cli.inference.runtime import limit_threads
+
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+COMMANDS = (
+    fit.fit,
+    fit.check,
+    fit.report,
+    starters.example,
+    starters.schema,
+)
+for command in COMMANDS:
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"synchro {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _synchro(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Estimate how far populations or species rise and fall together, corrected for sampling error."""
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run a command, and return its exit status."""
+    try:
+        app(list(arguments), prog_name="synchro")
+    except SystemExit as ending:
+        return int(ending.code or 0)
+    except InputError as error:
+        return _fail(2, error.problems, arguments)
+    except OSError as error:
+        return _fail(2, [_file_problem(error)], arguments)
+    except Interrupted as stop:
+        problem = Problem("", f"Interrupted by {signal.Signals(stop.signal).name}.", "Run the same command to resume.")
+        return _fail(128 + stop.signal, [problem], arguments)
+    except Exception as error:
+        traceback.print_exc()
+        return _fail(
+            1, [Problem("", f"This is a bug in synchro: {error!r}", "Please report it, with your spec.")], arguments
+        )
+    return 0
+
+
+def _file_problem(error: OSError) -> Problem:
+    place = str(error.filename or "")
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        fix = "Free some space and run the same command: it resumes, and finished results are untouched."
+        return Problem(place, f"the disk is full ({error.strerror}).", fix)
+    return Problem(
+        place, f"{error.strerror or error}.", "Check the path and its permissions, or choose another with --out."
+    )
+
+
+def _fail(status: int, problems: Sequence[Problem], arguments: Sequence[str]) -> int:
+    say("\n\n".join(map(str, problems)), "red", stderr=True)
+    if "--json" in arguments:
+        print_json({"status": "error", "exit_status": status, "problems": [asdict(problem) for problem in problems]})
+    return status
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    signal.signal(number, signal.SIG_DFL)
+    raise Interrupted(number)
+
+
+def main() -> None:
+    limit_threads()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,105 @@
+"""The terminal. Results go to stdout; progress, warnings and errors to stderr. No label is ever read as markup."""
+
+import math
+import re
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from synchro_cli.inference.progress import Progress, ignore
+from synchro_cli.results.run import to_json
+
+_SECONDS_BETWEEN_LINES = 15
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def _console(stderr: bool = False) -> Console:
+    width = None if (sys.stderr if stderr else sys.stdout).isatty() else 200
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
+
+
+def _text(words: object, style: str = "") -> Text:
+    return Text(_CONTROL.sub("?", str(words)), style)
+
+
+def say(words: str = "", style: str = "", stderr: bool = False) -> None:
+    console = _console(stderr)
+    console.print(_text(words, style), soft_wrap=not console.is_terminal)
+
+
+def warn(words: str) -> None:
+    say(f"Warning: {words}", "yellow", stderr=True)
+
+
+def show_notes(notes: Iterable[dict[str, Any]], quiet: bool = False) -> None:
+    """What was done to the data. Warnings are shown even when quiet."""
+    for note in notes:
+        if note["kind"] == "warning":
+            warn(note["message"])
+        elif not quiet:
+            say(f"Data: {note['message']}", "dim", stderr=True)
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: Sequence[int] = (0,)) -> None:
+    """Columns are aligned right, except those numbered in `left`."""
+    table = Table(box=None, header_style="dim", pad_edge=False, show_header=any(header))
+    for index, name in enumerate(header):
+        table.add_column(_text(name), justify="left" if index in left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(_text(number(cell) if isinstance(cell, float) or cell is None else cell) for cell in row))
+    console = _console()
+    with console.capture() as captured:
+        console.print(table)
+    sys.stdout.write(re.sub(r" +\n", "\n", captured.get()))
+
+
+def number(value: float | None) -> str:
+    """Two decimals for everyday sizes, and nothing for a missing value."""
+    if value is None or math.isnan(value):
+        return ""
+    if 100 <= abs(value) < 1e7:
+        return f"{value:.0f}"
+    return f"{value:.2f}" if 0.05 <= abs(value) < 100 or value == 0 else f"{value:.2g}"
+
+
+def print_json(value: dict[str, Any]) -> None:
+    sys.stdout.write(to_json(value) + "\n")
+
+
+@contextmanager
+def progress_display(quiet: bool) -> Iterator[Callable[[Progress], None]]:
+    """A bar on a terminal, and occasional plain lines anywhere else."""
+    if quiet:
+        yield ignore
+    elif not sys.stderr.isatty():
+        yield _plain_lines()
+    else:
+        from rich import progress as bars
+
+        columns = (bars.TextColumn("{task.description}", markup=False), bars.BarColumn(), bars.TaskProgressColumn())
+        with bars.Progress(*columns, bars.TimeElapsedColumn(), console=_console(True), transient=True) as bar:
+            task = bar.add_task("starting", total=None)
+
+            def update(now: Progress) -> None:
+                bar.tasks[task].total, bar.tasks[task].finished_time = now.total or None, None
+                bar.update(task, description=now.activity, completed=now.done)
+
+            yield update
+
+
+def _plain_lines() -> Callable[[Progress], None]:
+    activity, shown_at = "", 0.0
+
+    def show(now: Progress) -> None:
+        nonlocal activity, shown_at
+        if now.activity != activity or time.monotonic() - shown_at >= _SECONDS_BETWEEN_LINES:
+            activity, shown_at = now.activity, time.monotonic()
+            say(f"{activity}: {now.done} of {now.total}" if now.total else activity, stderr=True)
+
+    return show

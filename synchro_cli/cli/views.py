@@ -1,0 +1,97 @@
+"""How a plan and a run look in the terminal."""
+
+from itertools import groupby
+from typing import Any
+
+from synchro_cli.cli.output import number, say, show_table, warn
+from synchro_cli.errors import listing
+from synchro_cli.results.run import Run
+
+_MOST_ROWS = 8
+_NAMES = {
+    "synchrony": "Synchrony",
+    "intercept": "Intercept",
+    "range_km": "Range (km)",
+    "r_squared": "R²",
+    "sampling_share": "Share of variance that is sampling error",
+}
+
+
+def show_run(run: Run) -> None:
+    """The answer first, then the verdict."""
+    record = run.record
+    for diagnostic in record["diagnostics"]:
+        if diagnostic["level"] == "warning":
+            warn(f"{diagnostic['message']} {diagnostic['advice']}".strip())
+    say(record["title"] + (f" ({record['alternative']})" if record["alternative"] else ""), "bold")
+    if record["answer"]:
+        say()
+        show_table(("", "estimate", "95% interval", "naive"), _answer_rows(record))
+    say()
+    _show_verdict(record)
+    if "report.html" in record["files"]:
+        say(f"Report: {run.folder / 'report.html'}")
+
+
+def _answer_rows(record: dict[str, Any]) -> list[tuple]:
+    shown: list[tuple] = []
+    for parameter, group in groupby(record["answer"], key=lambda row: row["parameter"]):
+        rows = list(group)
+        name = _NAMES.get(parameter, parameter.replace("_", " ").capitalize())
+        name = "Trend" if parameter == "intercept" and record["model"]["form"] == "random_walk" else name
+        for row in rows[:_MOST_ROWS]:
+            label = ", ".join([name, *(row[key] for key in ("series", "region", "time", "season") if row[key])])
+            shown.append((label, row["mean"], f"{number(row['lower'])} to {number(row['upper'])}", row["naive"]))
+        if len(rows) > _MOST_ROWS:
+            shown.append((f"... and {len(rows) - _MOST_ROWS} more in summary.csv", "", "", ""))
+    return shown
+
+
+def _show_verdict(record: dict[str, Any]) -> None:
+    found = record["diagnostics"]
+    if failed := [diagnostic for diagnostic in found if diagnostic["level"] == "failed"]:
+        say("Do not rely on this fit yet: " + " ".join(diagnostic["message"] for diagnostic in failed), "bold red")
+        say(failed[0]["advice"])
+        return
+    value = {diagnostic["name"]: diagnostic["value"] for diagnostic in found}
+    n_warnings = sum(diagnostic["level"] == "warning" for diagnostic in found)
+    say(
+        f"The fit converged: R-hat at most {value['r_hat']:.3f}, "
+        f"effective sample size at least {min(value['ess_bulk'], value['ess_tail']):.0f}."
+        + (
+            f" Read the {'warning' if n_warnings == 1 else f'{n_warnings} warnings'} before you use it."
+            if n_warnings
+            else ""
+        ),
+        "yellow" if n_warnings else "green",
+    )
+
+
+def show_plan(description: dict[str, Any]) -> None:
+    data, model = description["data"], description["model"]
+    say(description["title"], "bold")
+    say("\nData", "bold")
+    span = f" from {data['first_time']} to {data['last_time']}" if data["over"] == "time" and data["first_time"] else ""
+    facts = [
+        ("read", f"{data['records']:,} {data['record_kind']} from {listing(data['files'])}"),
+        ("series", f"{len(data['series'])}: {listing(data['series'])}"),
+        (
+            f"{data['over']}s",
+            f"{data['n_times']}{span}" + f", each with {listing(data['seasons'])}" * bool(data["seasons"]),
+        ),
+        ("gaps", f"{data['gaps']:,} of {data['cells']:,} cells"),
+        *(("covariate", f"{c['name']}, less {c['center']:.4g}, over {c['scale']:.4g}") for c in data["covariates"]),
+        *(("changed", note["message"]) for note in data["notes"] if note["kind"] == "change"),
+    ]
+    show_table(("", ""), facts, left=(0, 1))
+    say("\nModel", "bold")
+    lines = [(s["part"], "\n".join(filter(None, (s["words"], s["equation"])))) for s in model["statements"]]
+    show_table(("", ""), lines + [("fitting", model["method"])] * bool(model["method"]), left=(0, 1))
+    say("\nPriors", "bold")
+    rows = [
+        (p["parameter"], "fixed at " * p["fixed"] + p["prior"], "default" if p["default"] else "given", p["meaning"])
+        for p in model["priors"]
+    ]
+    show_table(("", "", "", ""), rows, left=range(4))
+    for note in model["notes"]:
+        say(note)

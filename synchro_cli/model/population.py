@@ -1,0 +1,124 @@
+"""The correlation of the noise, and that of the populations which it drives.
+
+Population synchrony is the long-run correlation of the states. Covariates count as a further source of variation,
+whose times are drawn independently from those observed. For a random walk, or a draw that is not stationary, it is the
+correlation after a long run from a common start.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from synchro_cli.model.correlations import Correlations
+from synchro_cli.model.model import Model
+from synchro_cli.model.ops import Values, scan
+from synchro_cli.model.transition import Transition
+
+HORIZON = 300
+"""Steps of linear dynamics. An autoregression of 0.99 has forgotten all but 0.2% of its variance by then."""
+SIMULATED_TIMES = 600
+_BURN_IN_TIMES = 100
+
+
+def noise_correlations(model: Model, values: Values) -> list[Correlations]:
+    """One for each season that has its own parameters."""
+    loadings, own_sd = _noise(model.process.equation(values))
+    return [Correlations.of_factors(loadings[:, q], own_sd[:, q]) for q in range(loadings.shape[1])]
+
+
+def population_correlations(model: Model, values: Values, rng: np.random.Generator) -> list[Correlations]:
+    """One for each season: in closed form where the dynamics are linear, else by simulation."""
+    transition = model.process.equation(values)
+    return _closed_form(model, transition) if model.process.is_linear else _simulated(model, transition, rng)
+
+
+def floats_per_draw(model: Model) -> int:
+    (n_steps, n_series), layout = model.process.shape, model.process.noise.layout
+    length = HORIZON if model.process.is_linear else SIMULATED_TIMES // 2
+    alike = model.process.is_linear and all(c.index.shape[1] == 1 for c in model.process.dynamics.coefficients)
+    return layout.n_seasons * (n_series * (n_steps + layout.n_factors) + length * (1 if alike else n_series))
+
+
+def _noise(transition: Transition) -> tuple[np.ndarray, np.ndarray]:
+    loadings = transition.season_loadings()
+    return loadings, np.broadcast_to(transition.noise.own_sd(transition.values), loadings.shape[:3])
+
+
+def _closed_form(model: Model, transition: Transition) -> list[Correlations]:
+    """The state is a sum of past shocks, so its covariance is that of the shocks times the sum of their weights."""
+    loadings, own_sd = _noise(transition)
+    n_seasons, process = loadings.shape[1], model.process
+    sources = [loadings[:, q] for q in range(n_seasons)]
+    if process.regression.varies_in_time:
+        for q in range(n_seasons):
+            used = process.informed & (process.season == q)[:, None]
+            count = np.maximum(used.sum(0), 1)
+            departures = used * (transition.drift - (used * transition.drift).sum(1, keepdims=True) / count)
+            sources[q] = np.concatenate([sources[q], (departures / np.sqrt(count))[:, used.any(1)].mT], axis=-1)
+    found = []
+    for target in range(n_seasons):
+        weights = _shock_weights(model, transition.values, target, len(loadings))
+        by_season = [weights[..., (target - np.arange(weights.shape[-1])) % n_seasons == q] for q in range(n_seasons)]
+        if weights.shape[1] == 1:
+            by_season = [np.sqrt((w**2).sum(-1, keepdims=True)) for w in by_season]
+        variance = sum(
+            (w**2).sum(-1) * ((sources[q] ** 2).sum(-1) + own_sd[:, q] ** 2) for q, w in enumerate(by_season)
+        )
+        sd = np.sqrt(variance + 1e-300)[..., None]
+        found.append(Correlations(tuple((1, w / sd, sources[q]) for q, w in enumerate(by_season))))
+    return found
+
+
+def _shock_weights(model: Model, values: Values, target: int, n_draws: int) -> np.ndarray:
+    """(draw, series or 1, steps back): the weight of each earlier shock in a state of the target season."""
+    dynamics, n_seasons = model.process.dynamics, model.process.noise.layout.n_seasons
+    coefficients = [coefficient(values) for coefficient in dynamics.coefficients]
+    width = max((c.shape[2] for c in coefficients), default=1)
+    weights = np.zeros((HORIZON if dynamics.depth else 1, n_draws, width))
+    weights[0] = 1
+    slopes = [
+        [
+            dynamics.predict([c[:, q % c.shape[1]] for c in coefficients], [lag == k for k in dynamics.lags])
+            for lag in dynamics.lags
+        ]
+        for q in range(n_seasons)
+    ]
+    for back in range(1, len(weights)):
+        for k, lag in enumerate(dynamics.lags):
+            if lag <= back:
+                weights[back] += slopes[(target - back + lag) % n_seasons][k] * weights[back - lag]
+        if back % 20 == 0:
+            weights[: back + 1] /= np.abs(weights[: back + 1]).max(0)
+    return np.moveaxis(weights, 0, -1)
+
+
+def _simulated(model: Model, transition: Transition, rng: np.random.Generator) -> list[Correlations]:
+    """A long run for each draw, with a control variate that takes out most of the Monte Carlo error.
+
+    A common AR(1) driven by the same shocks has the shocks' own correlation in the long run. So what it shows beyond
+    that correlation in this run is chance, and is subtracted.
+    """
+    process, anchor = model.process, model.guide["anchor"]
+    n_seasons, n_times = process.noise.layout.n_seasons, _BURN_IN_TIMES + SIMULATED_TIMES
+    choices = [np.flatnonzero(process.informed.any(1) & (process.season == q)) for q in range(n_seasons)]
+    steps = np.column_stack([rng.choice(these, n_times) for these in choices]).ravel()
+    # A draw that explodes or dies out is held far outside the observed range, so that it stays finite.
+    reach = 10 * np.ptp(anchor) + 5
+    long = replace(transition.take(steps), limits=(anchor.min() - reach, anchor.max() + reach))
+    past = np.broadcast_to(anchor.mean(0), (len(long.drift), process.dynamics.depth, anchor.shape[1]))
+    states = long.simulate(rng, past)
+    with np.errstate(all="ignore"):
+        shocks = np.nan_to_num(states - long.expected(states)[0] + long.drift, posinf=0, neginf=0)
+    found = []
+    for q in range(n_seasons):
+        path, shock = (_standardised(x[:, _BURN_IN_TIMES * n_seasons + q :: n_seasons]) for x in (states, shocks))
+        memory = np.clip((path[:, 1:] * path[:, :-1]).sum(1).mean(1, keepdims=True), 0, 0.98)
+        (twin,) = scan(lambda x, e, a=memory: (a * x + e, (a * x + e,)), np.zeros_like(shock[:, 0]), (shock,))
+        ones = np.ones((*path.mT.shape[:2], 1))
+        found.append(Correlations(((1, ones, path.mT), (-1, ones, _standardised(twin).mT), (1, ones, shock.mT))))
+    return found
+
+
+def _standardised(paths: np.ndarray) -> np.ndarray:
+    centred = paths - paths.mean(1, keepdims=True)
+    return centred / np.sqrt((centred**2).sum(1, keepdims=True) + 1e-300)

@@ -1,0 +1,59 @@
+"""The rows of summary.csv: parameters, and what is derived from them. All in NumPy."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from synchro_cli.model import population
+from synchro_cli.model.model import Model, chunks, take
+from synchro_cli.model.ops import Values
+from synchro_cli.model.parameters import Quantity
+
+
+def parameter_quantities(model: Model, values: Values) -> list[Quantity]:
+    """The free parameters that users see, and what the components derive from them."""
+    process, observation = model.process, model.observation
+    own = [Quantity(p.name, values[p.name], p.labels) for p in model.parameters if p.reported and not p.is_fixed]
+    n_draws, size = len(next(iter(values.values()))), process.shape[1] * max(process.noise.layout.n_factors, 1)
+    parts = [
+        [q for part in (process.noise, process.dynamics, observation) for q in part.derived(take(values, chunk))]
+        for chunk in chunks(n_draws, size)
+    ]
+    derived = [replace(same[0], draws=np.concatenate([q.draws for q in same])) for same in zip(*parts, strict=True)]
+    if observation.is_rate and not process.dynamics.depth:
+        labels = model.parameter("intercept").labels
+        derived.append(Quantity(observation.measure, observation.natural(values["intercept"]), labels))
+    return own + derived
+
+
+def population_synchrony(model: Model, values: Values, rng: np.random.Generator) -> list[Quantity]:
+    """Nothing where there is one series, or where nothing could make series move together."""
+    process = model.process
+    linked = process.noise.layout.n_factors or process.regression.varies_in_time or process.dispersal
+    if process.shape[1] < 2 or process.shape[0] < 3 or not linked:
+        return []
+    parts = [
+        np.column_stack(
+            [season.mean() for season in population.population_correlations(model, take(values, chunk), rng)]
+        )
+        for chunk in chunks(len(next(iter(values.values()))), population.floats_per_draw(model))
+    ]
+    return [Quantity("population_synchrony", np.concatenate(parts), process.noise.layout.season_labels)]
+
+
+def has_r_squared(model: Model) -> bool:
+    """Seasonal models report it, if they predict anything but a constant."""
+    process = model.process
+    return process.noise.layout.n_seasons > 1 and bool(process.dynamics.depth or process.regression.effect)
+
+
+def r_squared(model: Model, values: Values, states: np.ndarray, surveyed: np.ndarray) -> Quantity:
+    """Bayesian R² for each season (Gelman et al. 2019): var(fitted) / (var(fitted) + var(residual)) in each draw."""
+    process = model.process
+    fitted = process.transition(values).expected(states)[0]
+    columns = []
+    for season in range(process.noise.layout.n_seasons):
+        cells = process.informed & surveyed & (process.season == season)[:, None]
+        explained, left = fitted[:, cells].var(1), (states - fitted)[:, cells].var(1)
+        columns.append(explained / (explained + left) if cells.sum() > 1 else np.zeros(len(states)))
+    return Quantity("r_squared", np.column_stack(columns), process.noise.layout.season_labels)

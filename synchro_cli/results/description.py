@@ -1,0 +1,73 @@
+"""A plan in plain data: what `check` prints, and what run.json keeps of the model and the data."""
+
+from dataclasses import asdict
+from typing import Any
+
+from synchro_cli.model.compiler import Plan
+from synchro_cli.spec.priors import Prior
+
+
+def describe_plan(plan: Plan) -> dict[str, Any]:
+    spec, dataset, grid = plan.spec, plan.dataset, plan.dataset.grid
+    marrays = dataset.marrays
+    if marrays is not None:
+        records = int(
+            marrays.histories.count.sum() if marrays.histories else marrays.recaptured.sum() + marrays.never.sum()
+        )
+        kind = "animals" if marrays.histories else "releases"
+    else:
+        assert dataset.rows is not None
+        records, kind = len(dataset.rows.value), "observations" if dataset.rows.caught is None else "animals"
+    dropped = [f"The prior for {name} is dropped: this model has no such parameter." for name in plan.dropped_priors]
+    return {
+        "title": spec.title or plan.spec_file.path.stem,
+        "alternative": plan.spec_file.alternative,
+        "data": {
+            "files": sorted({path.name for path in dataset.files.values()}),
+            "records": records,
+            "record_kind": kind,
+            "series": list(grid.series),
+            "over": grid.over,
+            "n_times": len(dict.fromkeys(grid.times)),
+            "first_time": grid.times[0],
+            "last_time": grid.times[-1],
+            "seasons": list(grid.seasons),
+            "cells": int(dataset.surveyed.size),
+            "gaps": int((~dataset.surveyed).sum()),
+            "covariates": [
+                {"name": name, "center": term.center, "scale": term.scale}
+                for name, term in {**dataset.terms, **dataset.detection_terms}.items()
+            ],
+            "notes": [asdict(note) for note in dataset.notes],
+        },
+        "model": {
+            "family": spec.observation.family,
+            "form": spec.density_dependence.form,
+            "partition": plan.settled.get("noise.partition"),
+            "has_states": spec.has_states,
+            "measure": plan.model.observation.measure,
+            "statements": [asdict(statement) for statement in plan.statements],
+            "priors": _priors(plan),
+            "method": plan.model.route.method if spec.has_states else "",
+            "warnings": list(plan.warnings),
+            "notes": dropped,
+        },
+    }
+
+
+def _priors(plan: Plan) -> list[dict[str, Any]]:
+    rows = [
+        {
+            "parameter": p.prior_name,
+            "prior": str(p.prior) if isinstance(p.prior, Prior) else f"normal({p.prior.mean or 0}, {p.prior.sd})",
+            "fixed": p.is_fixed,
+            "default": p.is_default,
+            "size": p.size,
+            "meaning": p.meaning.replace("sd of", "variance of") if p.on_variance else p.meaning,
+        }
+        for p in plan.model.parameters
+    ]
+    if normal := plan.model.process.start.normal:
+        facts = {"fixed": False, "default": "initial_state" not in plan.spec.priors, "size": 0}
+        rows.append({"parameter": "initial_state", "prior": str(normal), **facts, "meaning": "a first state"})
+    return rows

@@ -1,0 +1,106 @@
+"""posterior.nc: draws with labelled dimensions, in the groups that ArviZ expects."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from synchro_cli.data.dataset import Grid
+from synchro_cli.model.compiler import Plan
+from synchro_cli.model.parameters import Labels, Quantity
+from synchro_cli.results.samples import Samples
+
+
+def write_samples(path: Path, plan: Plan, samples: Samples, prior: list[Quantity]) -> None:
+    """`posterior` holds the rows of summary.csv, `other_parameters` the rest, `states` a subset of the draws."""
+    shown = {quantity.name: quantity.draws.shape[1] for quantity in samples.quantities}
+    others = [
+        Quantity(p.name, samples.values[p.name], p.labels) for p in plan.model.parameters if shown.get(p.name) != p.size
+    ]
+    statistics = dict(samples.statistics)
+    statistics |= {"diverging": statistics["diverging"] > 0, "n_steps": statistics["n_steps"].astype(int)}
+    statistics["lp"] = -statistics.pop("potential")
+    groups = {
+        "posterior": _group(samples.quantities, samples.n_chains),
+        "sample_stats": xr.Dataset({name: (("chain", "draw"), array) for name, array in statistics.items()}),
+        "other_parameters": _group(others, samples.n_chains),
+        "prior": _group(prior, 1),
+        "states": _states(plan.dataset.grid, samples),
+    }
+    groups["sample_stats"] = groups["sample_stats"].assign_coords(
+        chain=groups["posterior"].chain, draw=groups["posterior"].draw
+    )
+    # HDF5 can crash the process when the disk fills under it, so the file is built in memory.
+    path.write_bytes(xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf"))
+
+
+def read_samples(path: Path, plan: Plan) -> Samples:
+    with xr.open_datatree(path, engine="h5netcdf") as tree:
+        groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
+    quantities = _quantities(groups["posterior"])
+    stored = {quantity.name: quantity for quantity in (*quantities, *_quantities(groups["other_parameters"]))}
+    values = {p.name: _in_order(stored[p.name], p.labels) for p in plan.model.parameters}
+    statistics = {str(name): array.to_numpy() * 1.0 for name, array in groups["sample_stats"].items()}
+    statistics["potential"] = -statistics.pop("lp")
+    states, n_chains, n_draws = groups["states"], *statistics["potential"].shape
+    kept = (np.arange(n_chains)[:, None] * n_draws + states["draw"].to_numpy()).ravel()
+    flat = {name: array.to_numpy().reshape(len(kept), *array.shape[2:]) for name, array in states.items()}
+    return Samples(n_chains, values, quantities, statistics, kept, flat["state"], flat.get("visit_level"))
+
+
+def read_quantities(path: Path, group: str) -> list[Quantity]:
+    """The draws of the group `posterior` or `prior`."""
+    with xr.open_dataset(path, group=group, engine="h5netcdf") as dataset:
+        return _quantities(dataset.load())
+
+
+def _group(quantities: Iterable[Quantity], n_chains: int) -> xr.Dataset:
+    """Combinations of labels that have no element are NaN."""
+    variables: dict[str, xr.DataArray] = {}
+    dimensions: dict[str, list[str]] = {}
+    for quantity in quantities:
+        name = quantity.name if quantity.name not in variables else "_by_".join([quantity.name, *quantity.labels][:2])
+        coords, index = {}, []
+        for column, names in quantity.labels.items():
+            levels = {label: position for position, label in enumerate(dict.fromkeys(names))}
+            # One dimension cannot have two sets of labels.
+            dimension = column if dimensions.setdefault(column, list(levels)) == list(levels) else f"{name}_{column}"
+            coords[dimension] = [int(label) for label in levels] if column == "lag" else list(levels)
+            index.append([levels[label] for label in names])
+        table = np.full((len(quantity.draws), *map(len, coords.values())), np.nan)
+        table[(slice(None), *index)] = quantity.draws if index else quantity.draws[:, 0]
+        table = table.reshape(n_chains, -1, *table.shape[1:])
+        coords = {"chain": list(range(n_chains)), "draw": list(range(table.shape[1])), **coords}
+        attrs = {"parameter": quantity.name, "labels": " ".join(quantity.labels)}
+        variables[name] = xr.DataArray(table, coords, tuple(coords), attrs=attrs)
+    return xr.Dataset(variables, attrs={"order": " ".join(variables)})
+
+
+def _quantities(group: xr.Dataset) -> list[Quantity]:
+    found = []
+    for array in (group[name] for name in group.attrs["order"].split()):
+        draws = array.to_numpy().reshape(array.shape[0] * array.shape[1], -1)
+        present = np.flatnonzero(~np.isnan(draws).all(0))
+        positions = np.unravel_index(present, array.shape[2:]) if array.ndim > 2 else ()
+        columns = zip(array.attrs["labels"].split(), array.dims[2:], positions, strict=True)
+        labels = {column: tuple(map(str, array[dim].to_numpy()[position])) for column, dim, position in columns}
+        found.append(Quantity(array.attrs["parameter"], draws[:, present], labels))
+    return found
+
+
+def _in_order(quantity: Quantity, labels: Labels) -> np.ndarray:
+    if not labels:
+        return quantity.draws
+    position = {key: i for i, key in enumerate(zip(*(quantity.labels[column] for column in labels), strict=True))}
+    return quantity.draws[:, [position[key] for key in zip(*labels.values(), strict=True)]]
+
+
+def _states(grid: Grid, samples: Samples) -> xr.Dataset:
+    steps = [f"{time} {season}".strip() for time, season in zip(grid.times, grid.season_labels, strict=True)]
+    by_chain = (samples.n_chains, len(samples.states) // samples.n_chains)
+    variables = {"state": (("chain", "draw", "step", "series"), samples.states.reshape(*by_chain, *grid.shape))}
+    if samples.visit_levels is not None:
+        variables["visit_level"] = (("chain", "draw", "visit"), samples.visit_levels.reshape(*by_chain, -1))
+    coords = {"chain": range(by_chain[0]), "draw": samples.state_draws[: by_chain[1]], "step": steps}
+    return xr.Dataset(variables, coords | {"series": list(grid.series)})

@@ -1,0 +1,101 @@
+"""A fit's posterior draws, on the scales that users see."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from synchro_cli.inference.state import Draws
+from synchro_cli.model import quantities
+from synchro_cli.model.compiler import Plan
+from synchro_cli.model.model import Model, chunks, take
+from synchro_cli.model.ops import Values
+from synchro_cli.model.parameters import Quantity
+
+MOST_STATE_DRAWS = 2000
+_LEAST_STATE_DRAWS = 200
+_MOST_STATE_FLOATS = 6_000_000
+_HEADLINE = ("synchrony", "population_synchrony", "density_dependence")
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Draws run through the first chain, then the second, and so on."""
+
+    n_chains: int
+    values: Values
+    """Every parameter, (draw, element)."""
+    quantities: list[Quantity]
+    """The rows of summary.csv."""
+    statistics: dict[str, np.ndarray]
+    """The sampler's, each (chain, draw)."""
+    state_draws: np.ndarray
+    """The draws that have states: evenly spaced, and as many in each chain."""
+    states: np.ndarray
+    """(state draw, step, series)"""
+    visit_levels: np.ndarray | None
+    """(state draw, visit), where visit effects were sampled."""
+
+    @classmethod
+    def of(cls, plan: Plan, model: Model, draws: Draws, summarised: list[Quantity]) -> Self:
+        """`model` carries the guide that the draws were made under."""
+        n_chains, n_draws, _ = draws.free.shape
+        affordable = _MOST_STATE_FLOATS // max(plan.dataset.surveyed.size, model.route.floats_per_draw // 20)
+        wanted = min(max(affordable, _LEAST_STATE_DRAWS), MOST_STATE_DRAWS)
+        every = math.ceil(draws.latent.shape[1] * n_chains / wanted)
+        kept = np.arange(n_chains * n_draws).reshape(n_chains, n_draws)[:, :: draws.stride * every].ravel()
+        rng = np.random.default_rng([plan.spec.sampler.seed, 1])
+        states, levels = model.states(draws.positions(every).reshape(len(kept), -1), rng)
+        visits = None if model.observation.units.visit_cell is None else levels
+        return cls(n_chains, _values(model, draws), summarised, draws.statistics, kept, states, visits)
+
+    @property
+    def state_values(self) -> Values:
+        """The parameters of the draws that have states."""
+        return take(self.values, self.state_draws)
+
+    @property
+    def levels(self) -> np.ndarray:
+        """(state draw, unit), as the observation family takes them."""
+        return self.states.reshape(len(self.states), -1) if self.visit_levels is None else self.visit_levels
+
+
+def sampled_quantities(model: Model, draws: Draws) -> list[Quantity]:
+    """The rows of summary.csv that are quick to get."""
+    return _varying(quantities.parameter_quantities(model, _values(model, draws)))
+
+
+def costly_quantities(plan: Plan, model: Model, draws: Draws) -> list[Quantity]:
+    """Those that need a simulation, or the states of every draw."""
+    values, rng = _values(model, draws), np.random.default_rng([plan.spec.sampler.seed, 2])
+    found = quantities.population_synchrony(model, values, rng)
+    if quantities.has_r_squared(model):
+        positions = draws.positions().reshape(-1, model.size)
+        parts = [
+            quantities.r_squared(
+                model, take(values, chunk), model.states(positions[chunk], rng)[0], plan.dataset.surveyed
+            )
+            for chunk in chunks(len(positions), plan.dataset.surveyed.size)
+        ]
+        found.append(Quantity("r_squared", np.concatenate([part.draws for part in parts]), parts[0].labels))
+    return _varying(found)
+
+
+def headline_first(found: list[Quantity]) -> list[Quantity]:
+    return sorted(found, key=lambda q: _HEADLINE.index(q.name) if q.name in _HEADLINE else len(_HEADLINE))
+
+
+def _values(model: Model, draws: Draws) -> Values:
+    return model.values(draws.free.reshape(-1, model.n_free))
+
+
+def _varying(found: list[Quantity]) -> list[Quantity]:
+    """A derived quantity that fixed parameters make constant is no estimate. Stuck chains still differ, and stay."""
+    kept = []
+    for quantity in found:
+        varies = ~(np.ptp(quantity.draws, axis=0) <= 1e-12 * np.abs(quantity.draws).max(0))
+        if varies.any():
+            labels = {key: tuple(np.array(names, object)[varies]) for key, names in quantity.labels.items()}
+            kept.append(Quantity(quantity.name, quantity.draws[:, varies], labels))
+    return kept

@@ -1,0 +1,67 @@
+"""summary.csv: one row for each element of each quantity."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from synchro_cli.model.parameters import Quantity
+from synchro_cli.results.tables import LABEL_COLUMNS
+
+COLUMNS = (
+    "parameter",
+    *LABEL_COLUMNS,
+    "mean",
+    "sd",
+    "lower",
+    "median",
+    "upper",
+    "mcse",
+    "ess_bulk",
+    "ess_tail",
+    "r_hat",
+)
+
+
+def label_frame(quantities: Iterable[Quantity]) -> pd.DataFrame:
+    """The columns that name the rows."""
+    rows = [
+        (q.name, *(q.labels[column][i] if column in q.labels else "" for column in LABEL_COLUMNS))
+        for q in quantities
+        for i in range(q.draws.shape[1])
+    ]
+    return pd.DataFrame(rows, columns=["parameter", *LABEL_COLUMNS], dtype=object)
+
+
+def summarise(quantities: list[Quantity], n_chains: int) -> pd.DataFrame:
+    """Rank-normalised R-hat and effective sample sizes (Vehtari et al. 2021), with 95% equal-tailed limits."""
+    from arviz_stats.base import array_stats
+
+    draws = np.concatenate([quantity.draws for quantity in quantities], axis=1)
+    by_chain = np.ascontiguousarray(draws.T).reshape(draws.shape[1], n_chains, -1)
+    lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
+    with np.errstate(all="ignore"):
+        return label_frame(quantities).assign(
+            mean=draws.mean(0),
+            sd=draws.std(0, ddof=1),
+            lower=lower,
+            median=median,
+            upper=upper,
+            mcse=array_stats.mcse(by_chain, method="mean"),
+            ess_bulk=array_stats.ess(by_chain, method="bulk"),
+            ess_tail=array_stats.ess(by_chain, method="tail", prob=(0.05, 0.95)),
+            r_hat=array_stats.rhat(by_chain),
+        )
+
+
+def intervals(draws: np.ndarray, prefix: str = "") -> dict[str, np.ndarray]:
+    """The mean and 95% limits over the first axis, flattened into table columns."""
+    flat = draws.reshape(len(draws), -1)
+    lower, upper = np.quantile(flat, [0.025, 0.975], axis=0)
+    return {prefix or "mean": flat.mean(0), f"{prefix}_lower".lstrip("_"): lower, f"{prefix}_upper".lstrip("_"): upper}
+
+
+def row_name(row: Mapping) -> str:
+    """`autoregression [coast, lag 1]`"""
+    labels = [f"lag {row[key]}" if key == "lag" else str(row[key]) for key in LABEL_COLUMNS if row.get(key)]
+    return f"{row['parameter']} [{', '.join(labels)}]" if labels else str(row["parameter"])

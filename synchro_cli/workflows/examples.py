@@ -1,0 +1,43 @@
+"""The bundled examples: a spec each, with data simulated by the project."""
+
+from pathlib import Path
+
+from synchro_cli.errors import InputError, Problem, listing, suggest
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+_DATA_PREFIX = "../sample_data/"
+
+
+def _root() -> Path:
+    """A wheel carries the examples inside the package; a checkout has them beside it."""
+    return _PACKAGE / "examples" if (_PACKAGE / "examples").is_dir() else _PACKAGE.parent
+
+
+def examples() -> dict[str, str]:
+    """Name -> title."""
+    import yaml
+
+    paths = sorted((_root() / "specs").glob("*.yaml"))
+    return {path.stem: yaml.safe_load(path.read_text(encoding="utf-8"))["title"] for path in paths}
+
+
+def copy_example(name: str, folder: Path, force: bool = False) -> list[Path]:
+    """Write NAME.yaml and its data side by side. A file that differs is replaced only with `force`."""
+    if name not in (known := examples()):
+        fix = f"Choose among {listing(known, 20)}.{suggest(name, known)}"
+        raise InputError(Problem("example", f'there is no example "{name}".', fix))
+    text = (_root() / "specs" / f"{name}.yaml").read_text(encoding="utf-8")
+    files = {folder / f"{name}.yaml": text.replace(_DATA_PREFIX, "").encode()}
+    files |= {
+        folder / p.name: p.read_bytes()
+        for p in sorted((_root() / "sample_data").iterdir())
+        if _DATA_PREFIX + p.name in text
+    }
+    changed = [path.name for path, content in files.items() if path.exists() and path.read_bytes() != content]
+    if changed and not force:
+        fix = "Choose another folder with --out, or replace them with --force."
+        raise InputError(Problem(str(folder), f"this folder has its own {listing(changed)}.", fix))
+    folder.mkdir(parents=True, exist_ok=True)
+    for path, content in files.items():
+        path.write_bytes(content)
+    return list(files)

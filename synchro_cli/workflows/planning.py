@@ -1,0 +1,35 @@
+"""From a spec on disk to a plan, with every problem of the spec, its data and its model reported together."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from synchro_cli.data.loading import load_dataset
+from synchro_cli.errors import InputError
+from synchro_cli.model.compatibility import spec_problems
+from synchro_cli.model.compiler import Plan, compile_model
+from synchro_cli.spec.document import SpecFile
+from synchro_cli.spec.loading import SpecError, load_spec
+
+
+def load_plan(
+    path: Path | str, overrides: Sequence[str] = (), alternative: str | None = None, for_likelihood: bool = False
+) -> Plan:
+    try:
+        spec_file = load_spec(path, overrides, alternative)
+    except SpecError as error:
+        if error.salvaged is None:
+            raise
+        try:
+            make_plan(error.salvaged)
+        except InputError as further:
+            raise InputError(*error.problems, *further.problems) from None
+        raise
+    return make_plan(spec_file, for_likelihood)
+
+
+def make_plan(spec_file: SpecFile, for_likelihood: bool = False) -> Plan:
+    try:
+        dataset = load_dataset(spec_file)
+    except InputError as error:
+        raise InputError(*error.problems, *spec_problems(spec_file)) from None
+    return compile_model(spec_file, dataset, for_likelihood)

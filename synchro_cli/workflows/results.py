@@ -1,0 +1,46 @@
+"""Write a run's tables and report from its draws: the end of `synchro fit`, and all of `synchro report`."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import pandas as pd
+
+from synchro_cli.analysis.answer import answer_rows
+from synchro_cli.analysis.fit_tables import fit_tables
+from synchro_cli.model.compiler import Plan
+from synchro_cli.report.page import write_report
+from synchro_cli.results.folder import locked, publish, staging
+from synchro_cli.results.netcdf import write_samples
+from synchro_cli.results.prior_influence import prior_quantities
+from synchro_cli.results.run import Run, open_run
+from synchro_cli.results.samples import Samples
+from synchro_cli.results.summary import summarise
+from synchro_cli.results.tables import write_table
+
+_OF_THE_SAMPLER = ("time_budget", "r_hat", "ess_bulk", "ess_tail", "divergences", "tree_depth", "abundance_bound")
+
+
+def write_results(run: Run, plan: Plan, samples: Samples, summary: pd.DataFrame, with_draws: bool) -> None:
+    """Fill `run.folder`, and complete `run.record` with the answer and the warnings."""
+    prior = prior_quantities(plan)
+    tables, warnings = fit_tables(plan, samples, prior)
+    tables["summary"] = summary
+    for name, table in tables.items():
+        write_table(table, run.folder / f"{name}.csv")
+    if with_draws:
+        write_samples(run.folder / "posterior.nc", plan, samples, prior)
+    kept = [diagnostic for diagnostic in run.record["diagnostics"] if diagnostic["name"] in _OF_THE_SAMPLER]
+    run.record["diagnostics"] = kept + [asdict(warning) for warning in warnings]
+    run.record["answer"] = answer_rows(plan, tables)
+    run.remember(plan, samples, prior, tables)
+    write_report(run)
+
+
+def rebuild(folder: Path | str) -> Run:
+    """Make the tables and the report again from the stored draws."""
+    run = open_run(folder)
+    with locked(run.folder), staging(run.folder) as stage:
+        samples = run.samples
+        write_results(Run(stage, run.record), run.plan, samples, summarise(samples.quantities, samples.n_chains), False)
+        publish(run.folder, stage, run.record, replace_all=False)
+    return run

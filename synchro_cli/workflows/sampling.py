@@ -1,0 +1,118 @@
+"""Sample a plan's posterior until its diagnostics pass. Nothing here touches a run folder."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from synchro_cli.inference.driver import Outcome, Store, sample
+from synchro_cli.inference.progress import Progress, ignore
+from synchro_cli.inference.state import Draws
+from synchro_cli.inference.target import Posterior
+from synchro_cli.model.compiler import Plan, compile_model
+from synchro_cli.model.model import Model, chunks, take
+from synchro_cli.model.observation.n_mixture import MOST_TERMS, NMixture
+from synchro_cli.model.parameters import Quantity
+from synchro_cli.model.quantities import has_r_squared
+from synchro_cli.results import diagnostics
+from synchro_cli.results.diagnostics import Diagnostic
+from synchro_cli.results.samples import Samples, costly_quantities, headline_first, sampled_quantities
+from synchro_cli.results.summary import summarise
+
+_MOST_WIDENINGS = 2
+
+
+@dataclass(frozen=True)
+class Fitted:
+    plan: Plan
+    """The one given, unless the bound of an N-mixture had to be widened."""
+    outcome: Outcome
+    samples: Samples | None
+    """None, like the summary, only if time ran out during warm-up."""
+    summary: pd.DataFrame | None
+    diagnostics: list[Diagnostic]
+
+    @property
+    def passed(self) -> bool:
+        return diagnostics.passed(self.diagnostics)
+
+
+def sample_posterior(
+    plan: Plan,
+    *,
+    cores: int = 1,
+    progress: Callable[[Progress], None] = ignore,
+    store: Callable[[Plan], Store] | None = None,
+) -> Fitted:
+    """Plans of one shape share a compiled program, so a loop over simulated data compiles once."""
+    widenings = 0 if plan.spec.observation.max_unseen else _MOST_WIDENINGS
+    while True:
+        fitted = _sample_once(plan, cores, progress, store(plan) if store else None)
+        observation = plan.model.observation
+        too_low = any(d.name == "abundance_bound" and d.level == "failed" for d in fitted.diagnostics)
+        if not (too_low and widenings and isinstance(observation, NMixture)) or fitted.outcome.timed_out:
+            return fitted
+        if 4 * observation.present.size > MOST_TERMS:
+            return fitted
+        wider = plan.spec.observation.model_copy(update={"max_unseen": 4 * (observation.present.shape[1] - 1)})
+        progress(Progress(f"starting again, to sum N over {wider.max_unseen} unseen animals"))
+        spec_file = replace(plan.spec_file, spec=plan.spec.model_copy(update={"observation": wider}))
+        plan, widenings = compile_model(spec_file, plan.dataset), widenings - 1
+
+
+def _sample_once(plan: Plan, cores: int, progress: Callable[[Progress], None], store: Store | None) -> Fitted:
+    settings, judge = plan.spec.sampler, _Judge(plan)
+    outcome = sample(
+        Posterior(plan.model),
+        settings,
+        judge.shortfall,
+        cores=cores,
+        progress=progress,
+        store=store,
+        keep_all_latents=has_r_squared(plan.model),
+    )
+    found = [diagnostics.time_budget(settings.max_minutes)] * outcome.timed_out
+    if (draws := outcome.draws) is None:
+        return Fitted(plan, outcome, None, None, found)
+    progress(Progress("drawing the states"))
+    quantities, summary = judge.final(draws)
+    samples = Samples.of(plan, judge.model(draws), draws, quantities)
+    found += diagnostics.convergence(summary, settings.target_ess) + diagnostics.trajectories(draws.statistics)
+    if isinstance(observation := plan.model.observation, NMixture):
+        values, pieces = samples.state_values, chunks(len(samples.states), observation.floats_per_draw)
+        mass = np.concatenate([observation.tail_mass(take(values, c), samples.levels[c]) for c in pieces]).mean()
+        found.append(diagnostics.abundance_bound(float(mass), observation.present.shape[1] - 1))
+    return Fitted(plan, outcome, samples, summary, found)
+
+
+class _Judge:
+    """Summarises draws, leaving the costly rows until the others pass, and doing no work twice."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self._for: tuple[int, ...] = ()
+        self._parts: list[tuple[list[Quantity], pd.DataFrame]] = []
+
+    def model(self, draws: Draws) -> Model:
+        return Posterior(self.plan.model).guided_by(draws.guide).model
+
+    def shortfall(self, draws: Draws) -> float:
+        target = self.plan.spec.sampler.target_ess
+        quick = diagnostics.shortfall(self._summary(draws, costly=False), target)
+        return quick if quick > 1 else diagnostics.shortfall(self._summary(draws, costly=True), target)
+
+    def final(self, draws: Draws) -> tuple[list[Quantity], pd.DataFrame]:
+        summary = self._summary(draws, costly=True)
+        quantities = headline_first([quantity for part, _ in self._parts for quantity in part])
+        rank = {name: i for i, name in enumerate(dict.fromkeys(quantity.name for quantity in quantities))}
+        return quantities, summary.sort_values("parameter", key=lambda c: c.map(rank), kind="stable", ignore_index=True)
+
+    def _summary(self, draws: Draws, costly: bool) -> pd.DataFrame:
+        model, n_chains = self.model(draws), len(draws.free)
+        if self._for != (draws.warmup, draws.free.shape[1]):
+            quick = sampled_quantities(model, draws)
+            self._for, self._parts = (draws.warmup, draws.free.shape[1]), [(quick, summarise(quick, n_chains))]
+        if costly and len(self._parts) == 1 and (slow := costly_quantities(self.plan, model, draws)):
+            self._parts.append((slow, summarise(slow, n_chains)))
+        return pd.concat([table for _, table in self._parts], ignore_index=True)
