@@ -50,7 +50,8 @@ def classical_statistics(dataset: Dataset, spec: Spec, seed: int) -> Description
             tables["mantel"] = _distance_tests(correlations, dataset.geography.distance_km, seed)
             tables |= correlogram_tables(dataset, spec, residuals)
     if spec.analysis.moran:
-        tables["moran"] = moran_table(dataset, spec, residuals, seed)
+        # No covariate was taken out of these residuals, whatever the spec's regression holds.
+        tables["moran"] = moran_table(dataset, spec, residuals, seed).assign(in_regression=False)
     if dataset.terms:
         tables["covariates"] = covariate_table(dataset, spec)
     if dataset.marrays is not None:
@@ -127,7 +128,7 @@ def _communities(grid: Grid) -> dict[str, np.ndarray]:
 def _remarks(tables: dict[str, pd.DataFrame], dataset: Dataset, spec: Spec, observed: Floats) -> list[str]:
     if "synchrony" not in tables:
         return ["There is one series, so there are no pairs to correlate."]
-    remarks = []
+    remarks = ["Sampling error pulls uncorrected correlations towards 0. `synchro fit` can allow for it."]
     if tables["synchrony"]["n_pairs_left_out"].any():
         remarks.append(
             f"Pairs with fewer than {naive.MIN_COMMON_TIMES} values in common, or with a series that does not vary, "

@@ -61,7 +61,7 @@ def test_the_authors_weather_regressions():
     assert list(tables["moran"])[:5] == ["covariate", "season", "slope", "lower", "upper"]
     binned = pd.read_csv(VOLES / "reference" / "recomputed_binned_correlations.csv")
     for name, season in zip(authors.weather, authors.season, strict=True):
-        points = tables["correlogram_points"].query("variable == @name and season == @season")
+        points = tables["correlogram_points"].groupby(["variable", "season"]).get_group((name, season))
         assert_allclose(points.correlation, binned[name], atol=1e-5)
 
 
