@@ -22,3 +22,7 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+.PHONY: moran-study
+moran-study: $(READY)
+	OPENBLAS_NUM_THREADS=1 nice $(BIN)/python studies/moran_false_positives.py
