@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 from synchro_cli import __version__
-from synchro_cli.cli import describe, fit, starters
+from synchro_cli.cli import describe, fit, init, starters
 from synchro_cli.cli.output import print_json, say
 from synchro_cli.errors import InputError, Interrupted, Problem
 from synchro_cli.inference.runtime import limit_threads
@@ -23,6 +23,7 @@ COMMANDS = (
     fit.fit,
     fit.check,
     fit.report,
+    init.init,
     describe.describe,
     starters.example,
     starters.schema,
