@@ -14,6 +14,7 @@ from synchro_cli.inference import schedule
 from synchro_cli.inference.kernel import BLOCK, STATISTICS, UNKNOWN, Chain, controls, program_for
 from synchro_cli.inference.metric import MOST_DENSE, Metric
 from synchro_cli.inference.progress import Progress, ignore
+from synchro_cli.inference.runtime import reserve_threads
 from synchro_cli.inference.schedule import Stage
 from synchro_cli.inference.state import Draws, State
 from synchro_cli.inference.target import Target
@@ -59,7 +60,8 @@ def sample(
     state = store.load() if store else None
     resumed_from = state.iteration if state else None
     progress(Progress("compiling"))
-    with ThreadPoolExecutor(min(cores, settings.chains)) as pool:
+    reserve_threads(threads := min(cores, settings.chains))
+    with ThreadPoolExecutor(threads) as pool:
         driver = _Driver(target, settings, pool, state, keep_all_latents)
         state, compiled = driver.state, time.monotonic()
         count = 2

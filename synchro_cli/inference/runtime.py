@@ -13,8 +13,10 @@ from synchro_cli.errors import InputError, Problem
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 # XLA aborts on a flag that it does not know, so each is set only for the versions on which it was tried.
+_ONE_THREAD_EACH = ("--xla_cpu_multi_thread_eigen=false", "--xla_disable_hlo_passes=cpu-parallel-task-assigner")
 _XLA_FLAGS = {
     "0.10": (
+        *_ONE_THREAD_EACH,
         "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000",
         "--xla_cpu_use_fusion_emitters=false",
     ),
@@ -23,7 +25,7 @@ _XLA_FLAGS = {
 
 def limit_threads() -> None:
     """One thread for each chain. Parallel sums would also make results depend on the number of cores."""
-    os.environ.update(dict.fromkeys((*_THREAD_VARIABLES, "PJRT_NPROC"), "1"))
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
 
 
 def available_cores(requested: int | None = None, cgroup_root: Path = Path("/sys/fs/cgroup")) -> int:
@@ -67,6 +69,11 @@ def cache_folder() -> Path:
     return Path(os.environ.get("SYNCHRO_CACHE") or user_cache_path("synchro")) / f"jax-{version('jaxlib')}-{cpu}"
 
 
+def reserve_threads(count: int) -> None:
+    """Let JAX run this many chains at once. Only a call before JAX starts has any effect."""
+    os.environ["PJRT_NPROC"] = str(count)
+
+
 def device() -> str:
     """`gpu` if the environment variable SYNCHRO_DEVICE asks for it, as `--gpu` does, else `cpu`."""
     return "gpu" if os.environ.get("SYNCHRO_DEVICE") == "gpu" else "cpu"
@@ -78,6 +85,7 @@ def start_jax() -> None:
     if version("jaxlib") == "0.10.2":
         raise InputError(Problem("jaxlib 0.10.2", "it returns wrong numbers.", "Run: pip install 'jax!=0.10.2'"))
     limit_threads()
+    os.environ.setdefault("PJRT_NPROC", "1")
     gpu = device() == "gpu"
     flags = _XLA_FLAGS.get(".".join(version("jaxlib").split(".")[:2]), ())
     os.environ["XLA_FLAGS"] = " ".join(dict.fromkeys([*flags, *os.environ.get("XLA_FLAGS", "").split()]))
@@ -85,7 +93,6 @@ def start_jax() -> None:
     import jax
 
     jax.config.update("jax_enable_x64", True)
-    jax.config.update("jax_cpu_enable_async_dispatch", False)
     if not gpu:
         jax.config.update("jax_platforms", "cpu")
     elif jax.default_backend() != "gpu":
