@@ -162,8 +162,9 @@ class _Driver:
                 state.warmup, state.stride = state.iteration, 1
                 self._plan_draws(schedule.first_draws(settings))
             return
-        divergent = state.gathered("statistics")[..., STATISTICS.index("diverging")].mean()
-        if divergent > schedule.RETUNE_DIVERGENT_SHARE and schedule.may_retune(settings, state.retunes):
+        means = dict(zip(STATISTICS, state.gathered("statistics").mean((0, 1)), strict=True))
+        size = len(state.metric.center) + state.guide["anchor"].size
+        if schedule.should_retune(settings, state.retunes, means["diverging"], means["n_steps"] * size):
             state.retunes, state.warmup = state.retunes + 1, state.iteration
             state.stages = schedule.warmup(settings, state.retunes)
             state.replace_blocks([])

@@ -33,7 +33,7 @@ class Metric:
         return np.concatenate([gradient[..., :n] @ np.linalg.inv(self.mixing).T, gradient[..., n:]], -1) / self.scale
 
     def learn(self, positions: np.ndarray, gradients: np.ndarray, dense: bool) -> Self:
-        """From (chain, draw, coordinate), as the geometric mean of the draws' covariance and the gradients' inverse one.
+        """From (chain, draw, coordinate): the geometric mean of the draws' covariance and the gradients' precision.
 
         For a normal posterior that is exact after few draws (Seyboldt et al., the nutpie sampler). Each chain is
         centred on its own mean, since chains may sit on either side of a signed coordinate.

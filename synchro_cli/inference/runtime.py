@@ -19,6 +19,7 @@ _XLA_FLAGS = {
         *_ONE_THREAD_EACH,
         "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000",
         "--xla_cpu_use_fusion_emitters=false",
+        "--xla_llvm_disable_expensive_passes=true",
     ),
 }
 

@@ -9,8 +9,10 @@ WARMUP = 300
 FIRST_DRAWS = 400
 MOST_DRAWS = 20_000
 """For each chain. A fit that needs more has a problem that more draws will not mend."""
-TARGET_ACCEPTS = (0.85, 0.95, 0.99)
-RETUNE_DIVERGENT_SHARE = 0.002
+TARGET_ACCEPTS = (0.88, 0.96, 0.99)
+_RETUNE_DIVERGENT_SHARE = 0.002
+_CHEAP_WORK = 20_000
+"""Leapfrog steps per draw times the model's size. Below it, sampling again takes a second or two."""
 _WINDOWS = (0.05, 0.07, 0.12, 0.2, 0.36, 0.2)
 _DEPTHS = (4, 5, 6, 7, 10, 10)
 
@@ -44,8 +46,10 @@ def target_accept(settings: Sampler, retunes: int) -> float:
     return settings.target_accept or TARGET_ACCEPTS[retunes]
 
 
-def may_retune(settings: Sampler, retunes: int) -> bool:
-    return settings.target_accept is None and retunes + 1 < len(TARGET_ACCEPTS)
+def should_retune(settings: Sampler, retunes: int, divergent_share: float, work: float) -> bool:
+    """A cheap model is retuned once for a single divergence, a costly one only for several."""
+    tolerated = 0 if retunes == 0 and work <= _CHEAP_WORK else _RETUNE_DIVERGENT_SHARE
+    return divergent_share > tolerated and settings.target_accept is None and retunes + 1 < len(TARGET_ACCEPTS)
 
 
 def first_draws(settings: Sampler) -> int:

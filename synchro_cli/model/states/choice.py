@@ -13,32 +13,32 @@ from synchro_cli.model.states.guided import Guided
 from synchro_cli.model.states.joint_filter import FEW_SERIES, JointFilter
 from synchro_cli.model.states.series_filter import SeriesFilter
 
-_WIDEST_JOINT_FACTORS = 130
-_MOST_RESPONSES = 400_000
+# Treating the factors of all steps together costs steps² × series. Past these sizes, sampling them is faster.
+_MOST_RESPONSES_FILTERED = 10_000
+_MOST_RESPONSES_GUIDED = 400_000
 
 
 def choose_route(process: Process, observation: Observation, spread: float, exact_likelihood: bool) -> Route:
     """With `exact_likelihood`, integrate out all that can be, even where sampling some of it is faster."""
     n_steps, n_series = process.shape
     n_factors, depth = process.noise.layout.n_factors, process.dynamics.depth
-    width = n_factors * (n_steps if depth else 1)
-    cheap_together = width <= _WIDEST_JOINT_FACTORS and n_steps * n_series * width * max(depth, 1) <= _MOST_RESPONSES
+    responses = n_steps**2 * n_factors * n_series * depth
     if isinstance(observation, Exact) and not isinstance(observation, Gaussian):
         gaps = ~observation.seen
         gaps[: process.start.depth] &= process.start.is_random or process.start.kind in ("zero", "stationary")
         if not gaps.any() or not process.is_linear:
-            return Direct(
-                process, observation, np.where(gaps, gaps.cumsum().reshape(gaps.shape) - 1, -1), int(gaps.sum()), spread
-            )
+            numbers = np.where(gaps, gaps.cumsum().reshape(gaps.shape) - 1, -1)
+            return Direct(process, observation, numbers, int(gaps.sum()), spread)
     if not isinstance(observation, Exact) or not process.is_linear:
-        return Guided(process, observation, cheap_together and n_factors <= FEW_FACTORS)
+        # With no noise of its own, a series cannot make up for a roughly placed factor.
+        needs_care = not process.has_own_noise and n_factors <= FEW_FACTORS
+        return Guided(process, observation, needs_care and responses <= _MOST_RESPONSES_GUIDED)
     if n_factors == 0:
         return SeriesFilter(process, observation)
-    separable = n_factors < n_series and (process.has_own_noise or isinstance(observation, Gaussian))
-    if not separable or (depth and n_series <= FEW_SERIES):
+    if n_factors >= n_series or (depth and n_series <= FEW_SERIES):
         return JointFilter(process, observation)
-    if cheap_together or not depth:
+    if responses <= (_MOST_RESPONSES_FILTERED if process.has_own_noise else _MOST_RESPONSES_GUIDED):
         return SeriesFilter(process, observation)
-    if n_series * depth <= 12 or (exact_likelihood and n_series * depth < width):
+    if exact_likelihood and n_series * depth < n_factors * n_steps / 4:
         return JointFilter(process, observation)
     return SeriesFilter(process, observation, sample_factors=not exact_likelihood)
