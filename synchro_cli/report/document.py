@@ -1,0 +1,125 @@
+"""A self-contained HTML page, built block by block. All text is escaped, and nothing is fetched."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from synchro_cli.report.style import save_figure
+from synchro_cli.results.run import write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+NOTICE_LABELS = {"ok": "Passed", "warning": "Warning", "failed": "Failed"}
+
+
+def number(value: float) -> str:
+    """Three significant digits, with an exponent only for the very large and the very small."""
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else "∞" if value > 0 else "-∞"
+    if value == 0:
+        return "0"
+    if not 1e-4 <= abs(value) < 1e9:
+        return f"{value:.2e}"
+    return f"{value:.0f}" if abs(value) >= 99.95 else f"{value:#.3g}"
+
+
+class Page:
+    """Blocks in reading order. Figures are also saved in the folder's figures/."""
+
+    def __init__(self, title: str, folder: Path) -> None:
+        self.title = title
+        self.folder = Path(folder)
+        self.blocks: list[dict[str, Any]] = []
+        self.figures: list[str] = []
+
+    def lead(self, text: str) -> None:
+        """The finding, in large type."""
+        self._add("lead", text=text)
+
+    def heading(self, text: str) -> None:
+        self._add("heading", text=text, anchor=f"section-{sum(b['kind'] == 'heading' for b in self.blocks) + 1}")
+
+    def subheading(self, text: str) -> None:
+        self._add("subheading", text=text)
+
+    def paragraph(self, text: str) -> None:
+        self._add("paragraph", text=text)
+
+    def items(self, texts: Iterable[str]) -> None:
+        """A bulleted list."""
+        self._add("items", texts=list(texts))
+
+    def preformatted(self, text: str) -> None:
+        """Equations or commands, with their line breaks kept."""
+        self._add("preformatted", text=text)
+
+    def notice(self, text: str, level: str = "warning") -> None:
+        """A boxed message, whose level (ok, warning or failed) is given in words as well as colour."""
+        self._add("notice", text=text, level=level, label=NOTICE_LABELS[level])
+
+    def link(self, text: str, href: str) -> None:
+        self._add("link", text=text, href=href)
+
+    def table(self, frame: pd.DataFrame, caption: str = "") -> None:
+        """The frame's columns, without its index. Floats get three significant digits; missing values stay empty."""
+        columns = [_cells(column) for _, column in frame.items()]
+        numeric = [all(re.fullmatch(r"[-−+]?[\d.,∞]*(e[-+]\d+)?%?", cell) for cell in cells) for cells in columns]
+        rows = list(zip(*columns, strict=True))
+        self._add("table", header=list(frame.columns), rows=rows, numeric=numeric, caption=caption)
+
+    def figure(self, name: str, figure: Figure, caption: str) -> None:
+        """Show a figure, and save it as figures/NAME.svg and figures/NAME.png."""
+        svg = save_figure(figure, self.folder / "figures", name)
+        self.figures.append(name)
+        self._add("figure", name=name, svg=_inline(svg), caption=caption, number=len(self.figures))
+
+    @contextmanager
+    def folded(self, summary: str) -> Iterator[None]:
+        """Blocks added inside stay closed until the reader opens them."""
+        self._add("fold", text=summary)
+        yield
+        self._add("end_fold")
+
+    def write(self, name: str = "report.html") -> Path:
+        import jinja2
+
+        templates = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
+        environment = jinja2.Environment(loader=templates, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        path = self.folder / name
+        write_atomically(path, environment.get_template("page.html").render(title=self.title, blocks=self.blocks))
+        return path
+
+    def _add(self, kind: str, **content: Any) -> None:
+        self.blocks.append({"kind": kind, **content})
+
+
+def _cells(column: pd.Series) -> list[str]:
+    # Counts and years become floats as soon as one of them is missing.
+    whole = column.dtype.kind == "f" and bool(((column.dropna() % 1 == 0) & (column.dropna().abs() < 1e9)).all())
+    return [_cell(value, whole) for value in column]
+
+
+def _cell(value: Any, whole: bool) -> str:
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float | np.floating):
+        return f"{value:.0f}" if whole else number(float(value))
+    return str(value)
+
+
+def _inline(svg: str) -> str:
+    """An SVG file as an element of a page: no prologue or namespaces, nor the ids that every figure repeats."""
+    svg = re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg[svg.index("<svg") :], count=2)
+    return re.sub(r">\s*\n\s*<", "><", re.sub(r'<g id="[^"]*"', "<g", svg))
