@@ -96,7 +96,8 @@ class Page:
         environment = jinja2.Environment(loader=templates, autoescape=True, trim_blocks=True, lstrip_blocks=True)
         self.folder.mkdir(parents=True, exist_ok=True)
         path = self.folder / name
-        write_atomically(path, environment.get_template("page.html").render(title=self.title, blocks=self.blocks))
+        html = environment.get_template("page.html").render(title=self.title, blocks=self.blocks)
+        write_atomically(path, html.encode())
         return path
 
     def _add(self, kind: str, **content: Any) -> None:
