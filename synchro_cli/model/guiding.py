@@ -7,6 +7,7 @@ from synchro_cli.model.observation import Observation
 from synchro_cli.model.ops import Values
 from synchro_cli.model.parameters import Parameter, Pooling
 from synchro_cli.model.states.base import Guide, Route
+from synchro_cli.model.states.direct import Direct
 from synchro_cli.model.states.guided import Guided
 
 _NUDGE = 0.05
@@ -16,8 +17,9 @@ _DRAWS = 32
 def first_guide(route: Route, parameters: tuple[Parameter, ...], rough_states: np.ndarray) -> Guide:
     """From the data alone, at the parameters' first guesses."""
     guide = {p.name: np.zeros((2, p.size)) for p in parameters if isinstance(p.prior, Pooling)}
+    guide |= {"anchor": rough_states, "anchor_variance": np.zeros_like(rough_states)}
     if not isinstance(route, Guided) or not route.n_latent:
-        return guide | {"anchor": rough_states}
+        return guide
     values, units = guesses(parameters), route.observation.units
     offset = np.broadcast_to(route.observation.offset(values), (1, units.size))
     levels = rough_states.reshape(1, -1)[:, slice(None) if units.visit_cell is None else units.visit_cell] - offset
@@ -35,15 +37,17 @@ def guesses(parameters: tuple[Parameter, ...]) -> Values:
 
 
 def refined_guide(model: Model, positions: np.ndarray) -> Guide:
-    """From warm-up draws. Where no latent is guided, only pooled parameters gain."""
+    """From warm-up draws."""
     guide, values = dict(model.guide), model.values(positions)
     for parameter in model.parameters:
         if isinstance(parameter.prior, Pooling):
             guide[parameter.name] = _cavity(values, parameter.name, parameter.prior)
-    if "levels" in guide:
+    # The gaps in exact data are measured from the anchor, so moving it would move them.
+    if model.route.n_latent and not isinstance(model.route, Direct):
         some = np.linspace(0, len(positions) - 1, min(_DRAWS, len(positions))).astype(int)
         states, levels = model.states(positions[some], np.random.default_rng(0))
-        guide["anchor"] = np.median(states, axis=0)
+        guide |= {"anchor": states.mean(0), "anchor_variance": states.var(0)}
+    if "levels" in guide:
         guide["levels"] = _evidence(model.observation, take(values, some), levels, states.shape[-1])
     return {name: np.where(np.isfinite(array), array, model.guide[name]) for name, array in guide.items()}
 

@@ -14,8 +14,8 @@ from synchro_cli.model.process import Process
 Guide = Mapping[str, np.ndarray]
 """Rough knowledge of the posterior, which shapes the sampler's coordinates and never the posterior itself.
 
-`anchor` is (step, series): states to linearise around. `levels`, and each pooled parameter's name, are (2, element):
-the precision and tilt of the data's evidence.
+`anchor` and `anchor_variance` are (step, series): about where the states lie. `levels`, and each pooled parameter's
+name, are (2, element): the precision and tilt of the data's evidence.
 """
 
 

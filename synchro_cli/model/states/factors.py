@@ -5,6 +5,7 @@ from typing import Self
 
 from synchro_cli.model.observation.exact import Evidence
 from synchro_cli.model.ops import LOG_TWO_PI, Array, cholesky, log_diagonal, per_draw, solve_lower, xp
+from synchro_cli.model.states.base import Guide
 from synchro_cli.model.states.kalman import filter_series, responses
 from synchro_cli.model.transition import Transition
 
@@ -68,14 +69,15 @@ def exact_factors(transition: Transition, slopes: Array, filtered: tuple, seen: 
 
 
 def rough_factors(
-    transition: Transition, system: tuple[Array, Array, Array], evidence: Evidence, z: Array
+    transition: Transition, system: tuple[Array, Array, Array], evidence: Evidence, guide: Guide, z: Array
 ) -> tuple[Array, Array]:
-    """τ from z, guided at each step by that step's prediction errors alone. The cost is linear in the steps."""
-    slopes, offset, variance = system
+    """τ from z, guided at each step by how far the data lie from what the anchor's earlier states predict."""
+    slopes, predicted, variance = system
     loadings = transition.season_loadings()
-    shared = transition.shared_scale**2 * transition.by_step((loadings**2).sum(-1))
-    error, spread, _ = prediction_errors(transition, (slopes, offset, variance + shared), evidence)
-    weight = evidence.seen / (spread - shared)
+    anchors = (transition.lagged(guide[name][None]) for name in ("anchor", "anchor_variance"))
+    for lag, state, doubt in zip(transition.dynamics.lags, *anchors, strict=True):
+        predicted, variance = predicted + slopes[:, :, lag - 1] * state, variance + slopes[:, :, lag - 1] ** 2 * doubt
+    error, weight = evidence.mean - predicted, evidence.seen / (variance + evidence.variance)
     if transition.n_factors <= FEW_FACTORS:
         return Factors.regress(transition.step_loadings(), error, weight).at(z)
     # One Cholesky factor for each season, from its steps' mean weights, serves all the steps that have evidence.

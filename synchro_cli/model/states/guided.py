@@ -89,7 +89,7 @@ class Guided(Route):
                 filtered = prediction_errors(transition, system, evidence)
                 factors, weight = exact_factors(transition, slopes, filtered, evidence.seen).at(z_shared)
             else:
-                factors, weight = rough_factors(transition, system, evidence, z_shared)
+                factors, weight = rough_factors(transition, system, evidence, guide, z_shared)
             shared = transition.shared_field(factors)
         ahead = None
         if n_own:

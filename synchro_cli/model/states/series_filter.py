@@ -42,7 +42,7 @@ class SeriesFilter(Route):
         slopes, offset, variance = system = transition.linearised(guide["anchor"])
         total = per_draw(evidence.constant * evidence.seen)
         if self.sample_factors:
-            factors, weight = rough_factors(transition, system, evidence, z.reshape(len(z), offset.shape[1], -1))
+            factors, weight = rough_factors(transition, system, evidence, guide, z.reshape(len(z), offset.shape[1], -1))
             offset, total = offset + transition.shared_field(factors), total + weight
         filtered = prediction_errors(transition, (slopes, offset, variance), evidence)
         if transition.n_factors and not self.sample_factors:
@@ -54,7 +54,7 @@ class SeriesFilter(Route):
         slopes, offset, variance = system = transition.linearised(guide["anchor"])
         factors = rng.standard_normal((*offset.shape[:2], transition.n_factors))
         if self.sample_factors:
-            factors = rough_factors(transition, system, evidence, z.reshape(factors.shape))[0]
+            factors = rough_factors(transition, system, evidence, guide, z.reshape(factors.shape))[0]
         elif transition.n_factors:
             filtered = prediction_errors(transition, system, evidence)
             factors = exact_factors(transition, slopes, filtered, evidence.seen).at(factors)[0]
