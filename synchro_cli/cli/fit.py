@@ -33,7 +33,7 @@ def fit(
     plan = load_plan(spec, opt.overrides(set_, seed), alternative)
     show_notes(map(asdict, plan.dataset.notes), quiet)
     with progress_display(quiet) as progress:
-        run = fit_plan(plan, out, force=force, cores=cores, progress=progress)
+        run = fit_plan(plan, out, force=force, cores=cores, progress=progress, warn=warn)
     _show(run, json)
     raise typer.Exit(run.exit_status)
 

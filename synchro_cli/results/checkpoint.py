@@ -1,10 +1,11 @@
 """The sampler's state on disk, from which a fit goes on to the very draws that it would have made."""
 
+import hashlib
 import io
 import json
-import shutil
+import math
 import time
-import zipfile
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 
@@ -17,40 +18,50 @@ from synchro_cli.inference.state import State
 from synchro_cli.results.run import write_atomically
 
 INTERVAL_SECONDS = 2.0
+_STATE = "state"
 _COUNTERS = ("done", "iteration", "warmup", "retunes", "stride", "seconds", "era")
+_DIGEST_BYTES = hashlib.sha256().digest_size
 
 
 class Checkpoint:
-    """Each save adds one file of new draws, then replaces state.npz, which lists them. So its cost stays flat."""
+    """Each save adds one file of new draws, then replaces the state file, which lists them. So its cost stays flat.
 
-    def __init__(self, folder: Path, key: str) -> None:
-        self.folder, self.key = folder, key
-        self._saved_at = time.monotonic()
+    `origin` holds all that the draws depend on, each under the words that name it to the user.
+    """
+
+    def __init__(self, folder: Path, origin: Mapping[str, object], warn: Callable[[str], None]) -> None:
+        self.folder, self.origin, self.warn = folder, dict(origin), warn
+        self._saved_at, self._warmup = -math.inf, 0
         self._era, self._n_blocks = -1, 0
         self._parts: list[str] = []
 
     def load(self) -> State | None:
-        """None if there is no checkpoint, or it is damaged, or it belongs to another spec, data or version."""
+        """None if there is no checkpoint; also, with a warning, if it is damaged or has another origin."""
+        if not (self.folder / _STATE).exists():
+            return None
         try:
-            arrays = _read(self.folder / "state.npz")
+            arrays = _read(self.folder / _STATE)
             facts = json.loads(str(arrays["facts"]))
-            if facts["key"] != self.key:
+            if changed := [name for name, value in self.origin.items() if facts["origin"].get(name) != value]:
+                self.warn(f"The fit starts afresh: its checkpoint was made with {' and '.join(changed)}.")
                 return None
             blocks = [_read(self.folder / name) for name in facts["parts"]]
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        except (OSError, ValueError):
+            self.warn("The fit starts afresh: its checkpoint is damaged.")
             return None
         self._era, self._n_blocks, self._parts = facts["era"], len(blocks), facts["parts"]
         return State(
             [Chain(*fields) for fields in zip(*(arrays[f"chain.{name}"] for name in Chain._fields), strict=True)],
-            Metric(arrays["metric.center"], arrays["metric.scale"], arrays["metric.mixing"]),
-            {name.removeprefix("guide."): array for name, array in arrays.items() if name.startswith("guide.")},
+            Metric(**_named(arrays, "metric.")),
+            _named(arrays, "guide."),
             [Stage(**stage) for stage in facts["stages"]],
             blocks=blocks,
             **{name: facts[name] for name in _COUNTERS},
         )
 
     def offer(self, state: State) -> None:
-        if time.monotonic() - self._saved_at >= INTERVAL_SECONDS:
+        """Save every few seconds, and as soon as warm-up is over."""
+        if time.monotonic() - self._saved_at >= INTERVAL_SECONDS or state.warmup != self._warmup:
             self.save(state)
 
     def save(self, state: State) -> None:
@@ -58,29 +69,47 @@ class Checkpoint:
         if state.era != self._era:
             self._era, self._n_blocks, self._parts = state.era, 0, []
         if new := state.blocks[self._n_blocks :]:
-            name = f"draws-{self.key[:8]}-{state.era}-{state.iteration}.npz"
-            _write(self.folder / name, {key: np.concatenate([block[key] for block in new], axis=1) for key in new[0]})
+            content = _packed({key: np.concatenate([block[key] for block in new], axis=1) for key in new[0]})
+            # Named by its content, a part can never replace one that an older state file lists.
+            name = f"draws-{content[:8].hex()}"
+            write_atomically(self.folder / name, content)
             self._n_blocks, self._parts = len(state.blocks), [*self._parts, name]
-        facts = {"key": self.key, "parts": self._parts, "stages": [asdict(stage) for stage in state.stages]}
+        facts = {"origin": self.origin, "parts": self._parts, "stages": [asdict(stage) for stage in state.stages]}
         arrays = {"facts": np.array(json.dumps(facts | {name: getattr(state, name) for name in _COUNTERS}))}
         arrays |= {f"chain.{name}": np.stack([getattr(c, name) for c in state.chains]) for name in Chain._fields}
         arrays |= {f"metric.{name}": array for name, array in asdict(state.metric).items()}
-        _write(self.folder / "state.npz", arrays | {f"guide.{name}": array for name, array in state.guide.items()})
+        arrays |= {f"guide.{name}": array for name, array in state.guide.items()}
+        write_atomically(self.folder / _STATE, _packed(arrays))
+        wanted = {_STATE, *self._parts}
         for path in self.folder.iterdir():
-            if path.is_file() and path.name not in ("state.npz", *self._parts):
+            if path.name not in wanted and path.is_file():
                 path.unlink()
-        self._saved_at = time.monotonic()
-
-    def clear(self) -> None:
-        shutil.rmtree(self.folder, ignore_errors=True)
+        self._saved_at, self._warmup = time.monotonic(), state.warmup
 
 
-def _write(path: Path, arrays: dict[str, np.ndarray]) -> None:
+def saved_iteration(folder: Path) -> int | None:
+    """How far the newest sound checkpoint in or under a folder has got."""
+    try:
+        newest = max(folder.rglob(_STATE), key=lambda path: path.stat().st_mtime)
+        return int(json.loads(str(_read(newest)["facts"]))["iteration"])
+    except (OSError, ValueError):
+        return None
+
+
+def _named(arrays: dict[str, np.ndarray], prefix: str) -> dict[str, np.ndarray]:
+    return {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
+
+
+def _packed(arrays: dict[str, np.ndarray]) -> bytes:
+    """An .npz archive behind its SHA-256. The archive's own checksums leave its index unguarded."""
     buffer = io.BytesIO()
     np.savez(buffer, allow_pickle=False, **arrays)
-    write_atomically(path, buffer.getvalue())
+    return hashlib.sha256(buffer.getbuffer()).digest() + buffer.getvalue()
 
 
 def _read(path: Path) -> dict[str, np.ndarray]:
-    with np.load(path, allow_pickle=False) as archive:
+    content = path.read_bytes()
+    if hashlib.sha256(content[_DIGEST_BYTES:]).digest() != content[:_DIGEST_BYTES]:
+        raise ValueError(f"{path} is damaged")
+    with np.load(io.BytesIO(content[_DIGEST_BYTES:]), allow_pickle=False) as archive:
         return dict(archive)

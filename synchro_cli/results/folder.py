@@ -9,10 +9,12 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from synchro_cli.errors import InputError, Problem
-from synchro_cli.results.run import RECORD, read_record, write_record
+from synchro_cli.results.run import RECORD, read_record, to_json, write_atomically, write_record
 
 CHECKPOINT = ".checkpoint"
 _STAGING = ".staging"
+_READY = ".ready"
+_INTERIM = ".writing.json"
 _LOCK = ".lock"
 
 
@@ -30,6 +32,9 @@ def locked(folder: Path) -> Iterator[None]:
         fix = "Wait for it to end, or choose another folder with --out."
         raise InputError(Problem(str(folder), "another synchro process is writing to this folder.", fix)) from None
     try:
+        _move_in(folder)
+        for partial in folder.glob(f".{RECORD}.*.partial"):
+            partial.unlink(missing_ok=True)
         yield
     finally:
         lock.release()
@@ -61,21 +66,47 @@ def staging(folder: Path) -> Iterator[Path]:
 
 
 def publish(folder: Path, stage: Path, record: dict[str, Any], replace_all: bool = True) -> None:
-    """Move staged results in. Once anything old is touched, only renames remain, so a full disk loses nothing."""
+    """Move staged results in.
+
+    One rename commits them. Before it nothing old is touched. After it only renames remain, which need no space, and
+    which the next holder of the lock completes if this process is killed.
+    """
     old = set((read_record(folder) or {}).get("files", ()))
     new = {path.name for path in stage.iterdir()}
     record["files"] = sorted(new if replace_all else new | old)
     write_record(stage, record)
     if replace_all:
-        write_record(folder, record | {"status": "writing", "exit_status": None, "files": sorted(old | new)})
-    for name in sorted(new | old if replace_all else new):
-        # Only a plain name is ever removed, whatever run.json has been edited to say.
-        if Path(name).name != name or name in ("", "..", RECORD):
-            continue
-        if (folder / name).is_dir() and not (folder / name).is_symlink():
-            shutil.rmtree(folder / name)
-        if name in new:
-            (stage / name).replace(folder / name)
-        else:
-            (folder / name).unlink(missing_ok=True)
-    (stage / RECORD).replace(folder / RECORD)
+        interim = record | {"status": "writing", "exit_status": None, "files": sorted(old | new)}
+        write_atomically(stage / _INTERIM, to_json(interim).encode())
+    stage.rename(folder / _READY)
+    try:
+        _move_in(folder)
+    except BaseException:
+        # A signal need not leave the folder half old and half new.
+        _move_in(folder)
+        raise
+
+
+def _move_in(folder: Path) -> None:
+    """Complete a committed publication, if there is one. Safe to repeat from any point."""
+    ready = folder / _READY
+    if record := read_record(ready):
+        if (ready / _INTERIM).exists():
+            (ready / _INTERIM).replace(folder / RECORD)
+        for name in set((read_record(folder) or record)["files"]) - set(record["files"]):
+            # Only a plain name is ever removed, whatever run.json has been edited to say.
+            if Path(name).name == name and name not in ("", "..", RECORD, _READY, _LOCK):
+                _remove(folder / name)
+        for path in sorted(set(ready.iterdir()) - {ready / RECORD}):
+            if path.is_dir() or (folder / path.name).is_dir():
+                _remove(folder / path.name)
+            path.replace(folder / path.name)
+        (ready / RECORD).replace(folder / RECORD)
+    shutil.rmtree(ready, ignore_errors=True)
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)

@@ -1,7 +1,7 @@
 """`synchro fit`: sample, and write the run folder. Safe to interrupt, to repeat, and to aim twice at one folder."""
 
-import hashlib
 import platform
+import shutil
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -19,13 +19,15 @@ from synchro_cli.model.compiler import Plan
 from synchro_cli.results.description import describe_plan
 from synchro_cli.results.folder import CHECKPOINT, locked, publish, staging
 from synchro_cli.results.run import FORMAT, WITH_RESULTS, Run, read_record, write_record
-from synchro_cli.results.stored_spec import fingerprint, input_hashes, store_spec
+from synchro_cli.results.stored_spec import filled_spec, fingerprint, input_hashes, store_spec
+from synchro_cli.spec.loading import dump_spec
 
 if TYPE_CHECKING:
     from synchro_cli.workflows.sampling import Fitted
 
 _PACKAGES = ("jax", "jaxlib", "numpyro", "numpy", "scipy", "pandas", "arviz-stats")
-_IRREPLACEABLE = ("spec.yaml", "data", "figures")
+_INPUT = ("spec.yaml", "data")
+_REBUILT = ("summary.csv", "states.csv", "pairs.csv", "report.html")
 
 
 def default_folder(plan: Plan) -> Path:
@@ -43,65 +45,84 @@ def fit(
     force: bool = False,
     cores: int | None = None,
     progress: Callable[[Progress], None] = ignore,
+    warn: Callable[[str], None] = lambda message: None,
 ) -> Run:
-    """Fit, resume, or return the finished run of this very spec and data. Only `force` replaces another one."""
+    """Fit, resume, or return the finished run of this very spec and data. Only `force` replaces another one.
+
+    `warn` hears at once of a checkpoint that cannot be used. The record keeps the same words under `restarted`.
+    """
     folder, identity = Path(out or default_folder(plan)), fingerprint(plan)
-    if not force and (done := _finished(folder, identity)):
+    if not force and (done := finished_run(folder, identity)):
         progress(Progress(f"{folder} already holds this fit"))
         return done
-    _refuse_strangers(folder, force)
+    refuse_strangers(folder, force)
     with locked(folder):
         if not force and (done := _finished(folder, identity)):
             return done
-        began, old = time.monotonic(), read_record(folder)
-        record = _first_record(plan, identity) | {"files": old["files"] if old else []}
+        old = read_record(folder)
+        record = first_record(plan, identity) | {"files": old["files"] if old else []}
         keeps_results = old is not None and old["status"] in WITH_RESULTS
-        if not keeps_results:
-            write_record(folder, record)
         try:
-            return _fit(plan, folder, record, began, available_cores(cores), progress)
+            if not keeps_results:
+                write_record(folder, record)
+            return _fit(plan, folder, record, available_cores(cores), progress, warn)
         except BaseException as error:
-            if not keeps_results and (read_record(folder) or record)["status"] == "running":
-                ended = (
-                    {"status": "failed", "error": str(error)}
-                    if isinstance(error, Exception)
-                    else {"status": "interrupted"}
-                )
-                with suppress(OSError):
-                    write_record(folder, record | ended)
+            if isinstance(error, OSError) and error.errno and not error.filename:
+                error.filename = str(folder)
+            if not keeps_results:
+                _record_ending(folder, record, error)
             raise
 
 
+def finished_run(folder: Path, identity: str) -> Run | None:
+    """The finished run with this fingerprint, its tables rebuilt if some were deleted. Another one is an error."""
+    run = _finished(folder, identity)
+    if run and any(name in run.record["files"] and not (folder / name).exists() for name in _REBUILT):
+        from synchro_cli.workflows.results import rebuild
+
+        return rebuild(folder)
+    return run
+
+
 def _finished(folder: Path, identity: str) -> Run | None:
-    record = read_record(folder)
+    record, fix = read_record(folder), "Choose another folder with --out, or replace it with --force."
+    if record and (kind := record.get("kind", "fit")) != "fit":
+        raise InputError(Problem(str(folder), f"this holds the results of `synchro {kind}`.", fix))
     if record is None or record["status"] != "finished":
         return None
     if record.get("fingerprint") != identity:
-        fix = "Choose another folder with --out, or replace it with --force."
         raise InputError(Problem(str(folder), "this holds a finished run of another spec, seed or data.", fix))
-    if missing := [name for name in ("summary.csv", "posterior.nc") if not (folder / name).exists()]:
-        raise InputError(
-            Problem(str(folder), f"this finished run has lost {listing(missing)}.", "Fit again with --force.")
-        )
+    if not (folder / "posterior.nc").exists():
+        raise InputError(Problem(str(folder), "this finished run has lost posterior.nc.", "Fit again with --force."))
     return Run(folder, record)
 
 
-def _refuse_strangers(folder: Path, force: bool) -> None:
-    """A folder that synchro did not fit into may hold a user's own files, under the names that a run takes."""
-    if not folder.is_dir() or read_record(folder) is not None:
+def refuse_strangers(folder: Path, force: bool) -> None:
+    """A folder may hold a user's own files, under the names that a run takes."""
+    if not folder.is_dir():
         return
-    precious = [name for name in _IRREPLACEABLE if (folder / name).exists()]
-    others = sorted(path.name for path in folder.iterdir() if path.suffix in (".csv", ".nc", ".html"))
+    record, present = read_record(folder), sorted(path.name for path in folder.iterdir())
+    if record is None:
+        precious = [name for name in present if name in (*_INPUT, "figures")]
+        others = [name for name in present if name.endswith((".csv", ".nc", ".html"))]
+    else:
+        precious, others = [name for name in present if name in _INPUT and name not in record["files"]], []
     if precious or (others and not force):
-        fix = "Choose a new folder with --out." + " With --force, results replace files of their own names." * (
-            not precious
-        )
-        raise InputError(
-            Problem(str(folder), f"this is no run folder, and it holds {listing(precious or others)}.", fix)
-        )
+        fix = "Choose a new folder with --out."
+        fix += "" if precious else " With --force, results replace files of their own names."
+        finding = f"this folder holds {listing(precious or others)}, which no fit wrote."
+        raise InputError(Problem(str(folder), finding, fix))
 
 
-def _first_record(plan: Plan, identity: str) -> dict[str, Any]:
+def _record_ending(folder: Path, record: dict[str, Any], error: BaseException) -> None:
+    """Tell `synchro status` why the fit ended, unless its results were published first."""
+    ending = {"status": "failed", "error": str(error)} if isinstance(error, Exception) else {"status": "interrupted"}
+    with suppress(OSError):
+        if (read_record(folder) or record)["status"] == "running":
+            write_record(folder, record | ending)
+
+
+def first_record(plan: Plan, identity: str) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "kind": "fit",
@@ -110,6 +131,7 @@ def _first_record(plan: Plan, identity: str) -> dict[str, Any]:
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "seed": plan.spec.sampler.seed,
         "resumed_from": None,
+        "restarted": None,
         "fingerprint": identity,
         "inputs": input_hashes(plan),
         "versions": {"synchro": __version__, "python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
@@ -117,34 +139,50 @@ def _first_record(plan: Plan, identity: str) -> dict[str, Any]:
 
 
 def _fit(
-    plan: Plan, folder: Path, record: dict[str, Any], began: float, cores: int, progress: Callable[[Progress], None]
+    plan: Plan,
+    folder: Path,
+    record: dict[str, Any],
+    cores: int,
+    progress: Callable[[Progress], None],
+    warn: Callable[[str], None],
 ) -> Run:
+    began = time.monotonic()
     from synchro_cli.results.checkpoint import Checkpoint
     from synchro_cli.workflows.results import write_results
     from synchro_cli.workflows.sampling import sample_posterior
 
-    def checkpoint(current: Plan) -> Checkpoint:
-        # Each bound of an N-mixture has a folder of its own, so that a widened fit resumes too.
-        key = hashlib.sha256(repr((fingerprint(current), record["versions"], device())).encode()).hexdigest()
-        return Checkpoint(folder / CHECKPOINT / str(current.settled.get("observation.max_unseen", "")), key)
+    def restart(reason: str) -> None:
+        record["restarted"] = reason
+        warn(reason)
 
-    fitted = sample_posterior(plan, cores=cores, progress=progress, store=checkpoint)
-    record = record | describe_plan(fitted.plan) | _sampling_record(fitted, cores)
-    run, old = Run(folder, record), read_record(folder)
-    if fitted.outcome.timed_out and old and old["status"] == "finished":
-        # A forced refit that ran out of time must not cost the finished run that it is to replace.
-        record["files"] = []
-        return run
+    def checkpoint(current: Plan) -> Checkpoint:
+        origin = {
+            "another spec, seed or data": record["fingerprint"],
+            "other versions of the software": record["versions"],
+            "another device": device(),
+        }
+        # Each bound of an N-mixture has a folder of its own, so that a widened fit resumes too.
+        bound = "" if current is plan else str(current.spec.observation.max_unseen)
+        return Checkpoint(folder / CHECKPOINT / bound, origin, restart)
+
     with staging(folder) as stage:
-        store_spec(fitted.plan, stage)
+        # Copied first, since the user may edit the data while the fit runs.
+        store_spec(plan, stage)
+        fitted = sample_posterior(plan, cores=cores, progress=progress, store=checkpoint)
+        final, old = record | describe_plan(fitted.plan) | _sampling_record(fitted, cores), read_record(folder)
+        if fitted.outcome.timed_out and old and old["status"] == "finished":
+            # A forced refit that ran out of time must not cost the finished run that it is to replace.
+            return Run(folder, final | {"files": []})
+        if fitted.plan is not plan:
+            (stage / "spec.yaml").write_text(dump_spec(filled_spec(fitted.plan)), encoding="utf-8")
         if fitted.samples is not None:
             progress(Progress("writing the results"))
-            write_results(Run(stage, record), fitted.plan, fitted.samples, fitted.summary, with_draws=True)
-        record["timings"]["total_seconds"] = round(time.monotonic() - began, 2)
-        publish(folder, stage, record)
+            write_results(Run(stage, final), fitted.plan, fitted.samples, fitted.summary, with_draws=True)
+        final["timings"]["total_seconds"] = round(time.monotonic() - began, 2)
+        publish(folder, stage, final)
     if not fitted.outcome.timed_out:
-        Checkpoint(folder / CHECKPOINT, "").clear()
-    return run
+        shutil.rmtree(folder / CHECKPOINT, ignore_errors=True)
+    return Run(folder, final)
 
 
 def _sampling_record(fitted: "Fitted", cores: int) -> dict[str, Any]:
