@@ -10,6 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from synchro_cli.errors import InputError, Problem
+from synchro_cli.inference.cache_repair import heal_on_damage
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 # XLA aborts on a flag that it does not know, so each is set only for the versions on which it was tried.
@@ -99,11 +100,12 @@ def start_jax() -> None:
     elif jax.default_backend() != "gpu":
         raise InputError(Problem("--gpu", "JAX finds no GPU here.", "Install JAX with CUDA support, or drop --gpu."))
     # A cache that cannot be read or written costs only time.
-    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+    warnings.filterwarnings("ignore", "Error writing persistent compilation cache")
     try:
         folder = cache_folder()
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     except (OSError, RuntimeError):
         return
+    heal_on_damage(folder)
     jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
