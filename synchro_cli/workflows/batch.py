@@ -1,0 +1,136 @@
+"""`synchro batch`: many fits, each in its own run folder, then one combined table and an index page."""
+
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from pathlib import Path
+from traceback import format_exc
+
+from synchro_cli.errors import InputError, Problem, listing, raise_all
+from synchro_cli.inference.progress import Progress, ignore
+from synchro_cli.results.batch_folder import GATHERED, read_manifest, write_manifest, write_note
+from synchro_cli.results.folder import locked, staging
+from synchro_cli.results.run import RECORD
+from synchro_cli.results.status import FitStatus, find_fits, fit_status, worst_exit_status
+from synchro_cli.results.stored_spec import fingerprint
+from synchro_cli.workflows.batch_plan import Member, batch_members
+from synchro_cli.workflows.executors import Executor, run_tasks
+from synchro_cli.workflows.fit import finished_run, fit
+
+DEFAULT_FOLDER = Path("runs", "batch")
+
+
+@dataclass(frozen=True)
+class Batch:
+    folder: Path
+    fits: list[FitStatus]
+    """All of them, or this shard's."""
+    files: tuple[str, ...]
+    """What was gathered. A shard gathers nothing."""
+
+    @property
+    def exit_status(self) -> int:
+        return worst_exit_status(self.fits)
+
+
+def batch(
+    specs: Sequence[Path | str],
+    out: Path | str | None = None,
+    *,
+    overrides: Sequence[str] = (),
+    alternatives: bool | None = None,
+    each: str | None = None,
+    executor: Executor | None = None,
+    force: bool = False,
+    progress: Callable[[Progress], None] = ignore,
+    warn: Callable[[str], None] = lambda message: None,
+) -> Batch:
+    """Fit what is not finished yet. `force` replaces runs of other input; it never repeats one of the same input.
+
+    Unless `alternatives` says otherwise, they are fitted when there is one spec and no `each`.
+    """
+    folder, executor = Path(out or DEFAULT_FOLDER), executor or Executor()
+    members = batch_members([Path(spec) for spec in specs], overrides, alternatives, each, cache(warn))
+    if all(member.problems for member in members):
+        raise_all(problem for member in members for problem in member.problems)
+    _refuse_other_results(folder, members, force)
+    share = executor.share(len(members))
+    # Shards work side by side, each fit under its own lock.
+    with nullcontext() if executor.shard else locked(folder):
+        labels = [member.labels for member in members]
+        write_manifest(folder, labels)
+        _fit_all([members[index] for index in share], folder, replace(executor, shard=None), force, progress)
+        fits = [replace(fit_status(folder / members[i].name), **labels[i]) for i in share]
+        if executor.shard:
+            return Batch(folder, fits, ())
+        progress(Progress("gathering the results"))
+        _gather(folder, fits)
+    return Batch(folder, fits, GATHERED)
+
+
+def _refuse_other_results(folder: Path, members: Sequence[Member], force: bool) -> None:
+    if (folder / RECORD).exists():
+        raise InputError(Problem(str(folder), "this holds a run, not a batch.", "Choose another folder with --out."))
+    if force:
+        return
+    fix = "Choose another folder with --out, or replace the combined table and the index with --force."
+    if read_manifest(folder) is None:
+        if present := [name for name in GATHERED if (folder / name).exists()]:
+            raise InputError(Problem(str(folder), f"this folder holds {listing(present)}, which no batch wrote.", fix))
+        return
+    names = {member.name for member in members}
+    if dropped := [old.name for old in find_fits(folder) if old.answer and old.name not in names]:
+        causes = [problem for member in members for problem in member.problems]
+        raise InputError(*causes, Problem(str(folder), f"this holds another batch, with {listing(dropped)}.", fix))
+
+
+def _fit_all(
+    members: Sequence[Member], folder: Path, executor: Executor, force: bool, progress: Callable[[Progress], None]
+) -> None:
+    """Every spec is checked here first, so that no job waits in a queue only to fail, or to find its work done."""
+    waiting: list[tuple[Member, str]] = []
+    for done, member in enumerate(members):
+        progress(Progress("checking the specs", done, len(members)))
+        try:
+            identity = fingerprint(member.plan())
+            if not _is_finished(folder / member.name, identity, force):
+                waiting.append((member, identity))
+        except Exception as error:
+            error.add_note(format_exc())
+            write_note(folder / member.name, None, error)
+        else:
+            write_note(folder / member.name, identity)
+    fit_one = partial(_fit_one, folder.absolute(), force, executor.cores_each(len(waiting)))
+    for index, outcome in run_tasks(fit_one, [member for member, _ in waiting], executor, folder, progress):
+        member, identity = waiting[index]
+        if isinstance(outcome, BaseException):
+            write_note(folder / member.name, identity, outcome)
+        elif outcome != identity:
+            changed = Problem(str(member.spec), "this or its data changed while the batch ran.", "Add --force.")
+            write_note(folder / member.name, identity, InputError(changed))
+
+
+def _is_finished(folder: Path, identity: str, force: bool) -> bool:
+    try:
+        return finished_run(folder, identity) is not None
+    except InputError:
+        if force:
+            return False
+        raise
+
+
+def _fit_one(folder: Path, force: bool, cores: int, member: Member) -> str:
+    """Returns the fingerprint of what it fitted."""
+    return str(fit(member.plan(), folder / member.name, force=force, cores=cores).record["fingerprint"])
+
+
+def _gather(folder: Path, fits: Sequence[FitStatus]) -> None:
+    from synchro_cli.report.batch_index import write_batch
+
+    with staging(folder) as stage:
+        write_batch(fits, stage)
+        for path in [path for path in sorted(stage.rglob("*")) if path.is_file()]:
+            target = folder / path.relative_to(stage)
+            target.parent.mkdir(exist_ok=True)
+            path.replace(target)
