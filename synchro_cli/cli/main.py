@@ -2,8 +2,10 @@
 
 import errno
 import io
+import os
 import signal
 import sys
+import threading
 import traceback
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -92,8 +94,18 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
     raise Interrupted(number)
 
 
+def _interrupt_again(unraisable: "sys.UnraisableHookArgs") -> None:
+    """Python drops an exception raised in a finaliser or a garbage collector's callback, of which JAX has one."""
+    if isinstance(stop := unraisable.exc_value, Interrupted):
+        signal.signal(stop.signal, _interrupt)
+        threading.Timer(0.05, os.kill, [os.getpid(), stop.signal]).start()
+    else:
+        sys.__unraisablehook__(unraisable)
+
+
 def main() -> None:
     limit_threads()
+    sys.unraisablehook = _interrupt_again
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
     for stream in (sys.stdout, sys.stderr):
