@@ -15,7 +15,7 @@ from typing import Annotated
 import typer
 
 from synchro_cli import __version__
-from synchro_cli.cli import batch, describe, fit, init, starters
+from synchro_cli.cli import batch, compare, describe, fit, init, starters
 from synchro_cli.cli.output import print_json, say
 from synchro_cli.errors import InputError, Interrupted, Problem
 from synchro_cli.inference.runtime import limit_threads
@@ -27,6 +27,7 @@ COMMANDS = (
     fit.report,
     init.init,
     describe.describe,
+    compare.compare,
     batch.batch,
     batch.status,
     starters.example,

@@ -1,0 +1,117 @@
+"""The likelihood of each cell's data, with the cell's own state integrated out (Vehtari et al. 2016).
+
+A sampled state has seen its cell's data, so weights that condition on it have heavy tails, and exact data have no
+density given their state at all. For cell i this gives p(y[i] | the other states, the other data, the parameters),
+whose reciprocal weighs posterior draws into the posterior without y[i].
+"""
+
+from functools import partial
+
+import numpy as np
+
+from synchro_cli.analysis.scoring.noise_density import NoiseDensity
+from synchro_cli.analysis.scoring.quadrature import LogIntegrand, gauss_hermite, log_normal, on_grid, peak
+from synchro_cli.analysis.scoring.state_law import NonlinearLaw, StateLaw
+from synchro_cli.model.model import Model
+from synchro_cli.model.observation import Observation
+from synchro_cli.model.observation.exact import Exact
+from synchro_cli.model.observation.gaussian import Gaussian
+from synchro_cli.model.ops import Values, segment_sum
+
+
+def is_exact(model: Model) -> bool:
+    return type(model.observation) is Exact
+
+
+def conditional_likelihood(model: Model, values: Values, states: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """(draw, step, series): the log-likelihood given the sampled states and visit effects, as in BUGS's deviance.
+
+    For exact data it is the density of the step's noise, shared equally among its cells.
+    """
+    observation = model.observation
+    if type(observation) is not Exact:
+        return observation.cell_log_likelihood(values, levels).reshape(states.shape)
+    transition = model.process.transition(values)
+    expected, own_sd = transition.expected(states)
+    density = NoiseDensity.of(transition, own_sd, observation.seen)
+    share = density.counted / np.maximum(density.counted.sum(1, keepdims=True), 1)
+    return density.by_step(states - expected)[..., None] * share
+
+
+def integrated_likelihood(model: Model, values: Values, states: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """(draw, step, series). The process must have a density. A first state that is a parameter stays as sampled."""
+    observation = model.observation
+    law = (StateLaw if model.process.is_linear else NonlinearLaw).of(model.process.transition(values), states)
+    if type(observation) is Exact:
+        total = on_grid(law.log_density, *law.limits)[0] if isinstance(law, NonlinearLaw) else 0.0
+        return np.where(law.density.counted & observation.seen, law.log_density(states) - total, 0.0)
+    likelihood = _cell_likelihood(observation, values, states, levels)
+    if observation.coupled:
+        integrated = _cohorts(observation, values, law)
+    elif isinstance(observation, Gaussian) and law.is_normal:
+        data = observation.evidence(values)
+        integrated = data.constant + data.seen * log_normal(data.mean, law.mean, law.variance + data.variance)
+    else:
+        integrated = _by_quadrature(likelihood, law)
+    return integrated if law.density.counted.all() else np.where(law.density.counted, integrated, likelihood(states))
+
+
+def visit_free_likelihood(model: Model, values: Values, states: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """(draw, step, series): given the sampled states, for a process with no density. Visit effects are integrated."""
+    return _cell_likelihood(model.observation, values, states, levels)(states)
+
+
+def _cell_likelihood(observation: Observation, values: Values, states: np.ndarray, levels: np.ndarray) -> LogIntegrand:
+    """Each cell's log-likelihood as a function of its state."""
+    units = observation.units
+    if units.visit_cell is None or not (values["visit_sd"] > 0).all():
+        of_unit = slice(None) if units.visit_cell is None else units.visit_cell
+        return lambda x: observation.cell_log_likelihood(values, x.reshape(len(x), -1)[:, of_unit]).reshape(x.shape)
+    cell, sd = units.visit_cell, values["visit_sd"]
+
+    def visits(around: np.ndarray, level: np.ndarray) -> np.ndarray:
+        data = segment_sum(observation.terms(values, level), units.of_term, units.size)
+        return data + log_normal(level, around, sd**2)
+
+    sampled = states.reshape(len(states), -1)[:, cell]
+    centre, width = peak(partial(visits, sampled), levels, sd * np.ones(levels.shape), steps=3)
+
+    def likelihood(x: np.ndarray) -> np.ndarray:
+        around = x.reshape(len(x), -1)[:, cell]
+        # A visit's level follows its state as far as its own data leave it free to.
+        moved = centre + (width / sd) ** 2 * (around - sampled)
+        by_visit = gauss_hermite(partial(visits, around), moved, width, n_nodes=5)
+        return segment_sum(by_visit, cell, units.n_cells).reshape(x.shape)
+
+    return likelihood
+
+
+def _by_quadrature(likelihood: LogIntegrand, law: StateLaw) -> np.ndarray:
+    def joint(x: np.ndarray) -> np.ndarray:
+        return likelihood(x) + law.log_density(x)
+
+    centre, width = peak(joint, law.states, np.sqrt(law.variance))
+    one_peak = gauss_hermite(joint, centre, width)
+    if not isinstance(law, NonlinearLaw):
+        return one_peak
+    # Overcompensation lets two states lead to the same next one. Only data too sharp for the grid rule one out.
+    all_peaks, spacing = on_grid(joint, *law.limits)
+    return np.where(width > spacing, all_peaks, one_peak) - on_grid(law.log_density, *law.limits)[0]
+
+
+def _cohorts(observation: Observation, values: Values, law: StateLaw) -> np.ndarray:
+    """Survival over a step also bears on earlier cohorts, so integrate a series' likelihood with and without one."""
+
+    def series(step: int, with_cohort: bool, x: np.ndarray) -> np.ndarray:
+        states = law.states.copy()
+        states[:, step] = x
+        cohorts = observation.cell_log_likelihood(values, states.reshape(len(x), -1)).reshape(states.shape)
+        return cohorts[:, : step + with_cohort].sum(1) + log_normal(x, law.mean[:, step], law.variance[:, step])
+
+    found = np.empty(law.states.shape)
+    for step in range(found.shape[1]):
+        whole, rest = partial(series, step, True), partial(series, step, False)
+        widest = np.sqrt(law.variance[:, step])
+        centre, width = peak(whole, law.states[:, step], widest, steps=1)
+        found[:, step] = gauss_hermite(whole, centre, width, 5) - gauss_hermite(rest, *peak(rest, centre, widest, 1), 5)
+    return found

@@ -1,0 +1,84 @@
+"""One fit's scores for each cell: PSIS-LOO (Vehtari et al. 2017), and the deviances of DIC (Spiegelhalter 2002)."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+
+from synchro_cli.analysis.scoring import held_out
+from synchro_cli.analysis.scoring.noise_density import has_density
+from synchro_cli.model.compiler import Plan
+from synchro_cli.model.model import Model, chunks, take
+from synchro_cli.model.ops import Values
+from synchro_cli.results.samples import Samples
+
+CELL = ["series", "time", "season"]
+_MOST_COSTLY_DRAWS = 1000
+_CONSTANT = 1e-9
+
+Likelihood = Callable[[Model, Values, np.ndarray, np.ndarray], np.ndarray]
+
+
+def cell_scores(plan: Plan, samples: Samples) -> pd.DataFrame:
+    """One row for each cell whose data the model predicts. `method` says what became of the cell's own state."""
+    model, grid, n_chains = plan.model, plan.dataset.grid, samples.n_chains
+    values = {name: draws.mean(0, keepdims=True) for name, draws in samples.values.items()}
+    states, levels = samples.states.mean(0, keepdims=True), samples.levels.mean(0, keepdims=True)
+    at_mean = held_out.conditional_likelihood(model, values, states, levels)[0]
+    conditional = over_draws(held_out.conditional_likelihood, model, samples)
+    scored = plan.dataset.surveyed & (np.abs(conditional).max(0) > _CONSTANT)
+
+    integrable = has_density(model.process.transition(values), states)
+    has_visits = model.observation.units.visit_cell is not None
+    costly = has_visits or (integrable and (model.observation.coupled or not model.process.is_linear))
+    every = math.ceil(len(samples.states) / _MOST_COSTLY_DRAWS) if costly else 1
+    kept = np.arange(len(samples.states)).reshape(n_chains, -1)[:, ::every].ravel()
+    likelihood = held_out.integrated_likelihood if integrable else held_out.visit_free_likelihood
+    pointwise = over_draws(likelihood, model, samples, kept)
+    if held_out.is_exact(model) and not integrable:
+        scored[:] = False
+
+    step, series = np.nonzero(scored)
+    labels = (np.array(grid.series)[series], np.array(grid.times)[step], np.array(grid.season_labels)[step])
+    scores = [psis_loo(pointwise[:, t, s].reshape(n_chains, -1)) for t, s in zip(step, series, strict=True)]
+    table = pd.DataFrame(dict(zip(CELL, labels, strict=True)), dtype=object)
+    table[["elpd_loo", "p_loo", "pareto_k"]] = np.reshape(scores, (-1, 3))
+    return table.assign(
+        pareto_k_limit=min(1 - 1 / math.log10(len(kept)), 0.7),
+        mean_deviance=-2 * conditional.mean(0)[scored],
+        deviance_at_mean=-2 * at_mean[scored],
+        method="integrated" if integrable else "conditional",
+    )
+
+
+def over_draws(likelihood: Likelihood, model: Model, samples: Samples, kept: np.ndarray | None = None) -> np.ndarray:
+    """A likelihood at the draws that have states, or at those `kept` of them, a few at a time."""
+    kept = np.arange(len(samples.states)) if kept is None else kept
+    (n_steps, n_series), values, levels = model.process.shape, samples.state_values, samples.levels
+    matrices = n_series**2 * (n_steps if model.process.demography or held_out.is_exact(model) else 1)
+    size = max(matrices // 4, 16 * n_steps * n_series, model.observation.floats_per_draw)
+    parts = [kept[chunk] for chunk in chunks(len(kept), size)]
+    with np.errstate(all="ignore"):
+        return np.concatenate([likelihood(model, take(values, p), samples.states[p], levels[p]) for p in parts])
+
+
+def psis_loo(log_likelihood: np.ndarray) -> tuple[float, float, float]:
+    """The log predictive density, effective parameters and Pareto k of one cell, from (chain, draw)."""
+    from arviz_stats.base import array_stats
+
+    flat = log_likelihood.ravel()
+    within = float(logsumexp(flat) - math.log(len(flat)))
+    if np.ptp(flat) < _CONSTANT:
+        return within, 0.0, 0.0
+    with np.errstate(all="ignore"):
+        efficiency = array_stats.ess(np.exp(log_likelihood - flat.max()), method="mean", relative=True)
+        try:
+            # ArviZ takes the log-likelihood, and negates it itself.
+            log_weights, k = array_stats.psislw(flat, r_eff=float(np.clip(np.nan_to_num(efficiency), 0.01, 1)))
+        except ValueError:
+            # A stuck chain leaves no tail to fit. Raw weights stand in, marked as not to be trusted.
+            log_weights, k = -flat, math.inf
+    left_out = float(logsumexp(log_weights + flat) - logsumexp(log_weights))
+    return left_out, within - left_out, float(k) if np.isfinite(k) else math.inf

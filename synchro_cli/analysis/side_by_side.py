@@ -1,0 +1,63 @@
+"""Several runs' results in common tables, each row under the name of its run."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from synchro_cli.analysis.spatial_tables import correlogram_tables
+from synchro_cli.analysis.state_tables import mean_residuals, noise_draws
+from synchro_cli.model.model import chunks, take
+from synchro_cli.model.parameters import Quantity
+from synchro_cli.model.quantities import r_squared
+from synchro_cli.results.run import Run
+from synchro_cli.results.summary import row_name
+from synchro_cli.results.tables import LABEL_COLUMNS
+
+LABELS = ["parameter", *LABEL_COLUMNS]
+_LEAST_FOR_CORRELOGRAM = 4
+
+
+def stacked(tables: Mapping[str, pd.DataFrame], column: str = "alternative") -> pd.DataFrame:
+    """One table, whose first column says where each row came from."""
+    filled = {name: table for name, table in tables.items() if len(table)}
+    return pd.concat(filled, names=[column, None]).reset_index(0).reset_index(drop=True) if filled else pd.DataFrame()
+
+
+def row_names(table: pd.DataFrame) -> list[str]:
+    return [row_name(row) for row in table[LABELS].to_dict("records")]
+
+
+def headline_parameters(runs: Mapping[str, Run]) -> list[str]:
+    """Those of any run's answer, and then the sds and covariate effects."""
+    answers = [row["parameter"] for run in runs.values() for row in run.record["answer"]]
+    present = [name for run in runs.values() for name in run.table("summary")["parameter"].unique()]
+    names = [*answers, *(name for name in present if name.endswith("_sd")), "effect"]
+    ordered = sorted(dict.fromkeys(names), key=lambda name: "synchrony" not in name)
+    return [name for name in ordered if name in present]
+
+
+def r_squared_draws(run: Run) -> Quantity | None:
+    """Bayesian R² of the states, by season. None for a model that predicts nothing but constants, or has no noise."""
+    if stored := [quantity for quantity in run.draws() if quantity.name == "r_squared"]:
+        return stored[0]
+    model, surveyed = run.plan.model, run.plan.dataset.surveyed
+    process = model.process
+    if not (process.dynamics.depth or process.regression.effect) or not run.has_table("noise"):
+        return None
+    values, states = run.samples.state_values, run.samples.states
+    parts = [r_squared(model, take(values, c), states[c], surveyed) for c in chunks(len(states), 8 * surveyed.size)]
+    return Quantity("r_squared", np.concatenate([part.draws for part in parts]), parts[0].labels)
+
+
+def residual_correlogram(run: Run) -> pd.DataFrame:
+    """The smoothed curve with each distance class's own `correlation`. Empty where the sites have no distances."""
+    plan = run.plan
+    if run.has_table("correlogram"):
+        tables = {name: run.table(name) for name in ("correlogram", "correlogram_points")}
+    elif plan.dataset.geography and run.has_table("noise") and len(plan.dataset.grid.series) >= _LEAST_FOR_CORRELOGRAM:
+        tables = correlogram_tables(plan.dataset, plan.spec, mean_residuals(plan, noise_draws(plan, run.samples)[0]))
+    else:
+        return pd.DataFrame()
+    joined = tables["correlogram"].merge(tables["correlogram_points"])
+    return joined[joined["variable"] == "residual"]

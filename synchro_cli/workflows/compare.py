@@ -1,0 +1,184 @@
+"""`synchro compare`: fit a spec's alternatives, or take finished runs, and compare them."""
+
+import hashlib
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from synchro_cli import __version__
+from synchro_cli.analysis.comparison import compare_fits
+from synchro_cli.analysis.ranking import data_groups
+from synchro_cli.analysis.scoring.scores import cell_scores
+from synchro_cli.errors import InputError, Problem, listing, raise_all, suggest
+from synchro_cli.inference.progress import Progress, ignore
+from synchro_cli.report.comparison_page import write_comparison_page
+from synchro_cli.results.names import file_name
+from synchro_cli.results.run import Run, open_run, read_record, write_atomically
+from synchro_cli.results.stored_spec import fingerprint
+from synchro_cli.results.tables import read_table
+from synchro_cli.workflows.executors import Executor, run_tasks
+from synchro_cli.workflows.overview_folder import claim, records, write_overview
+from synchro_cli.workflows.planning import load_plan
+from synchro_cli.workflows.variants import Variant, error_words, exit_status, fit_variants
+
+KIND = "comparison"
+_SCORES = ".scores"
+_OWN_FOLDERS = ("figures", "slurm")
+_HERE = Executor()
+
+
+def compare_spec(
+    spec: Path | str,
+    out: Path | str | None = None,
+    *,
+    overrides: Sequence[str] = (),
+    alternatives: Sequence[str] = (),
+    executor: Executor = _HERE,
+    force: bool = False,
+    progress: Callable[[Progress], None] = ignore,
+) -> dict[str, Any]:
+    """Fit and compare the named alternatives, by default all. Returns comparison.json, or a shard's own record."""
+    spec = Path(spec)
+    plan, folder = load_plan(spec, overrides), Path(out or Path("runs", file_name(f"{spec.stem}-compare")))
+    names = _chosen(spec, ["main", *plan.spec.alternatives], alternatives)
+    own = {fingerprint(plan), *((read_record(folder / file_name(name)) or {}).get("fingerprint") for name in names)}
+    claim(folder, KIND, force, lambda old: bool(old & own))
+    variants = {name: Variant(spec, tuple(overrides), None if name == "main" else name) for name in names}
+    runs, errors = fit_variants(variants, folder, executor, force, progress)
+    if executor.shard:
+        return {"kind": KIND, "status": "partial", **_outcome(folder, runs, errors)}
+    if not runs:
+        raise next(iter(errors.values()))
+    return _compare(runs, errors, folder, plan.spec.title or spec.stem, executor.cores, progress)
+
+
+def compare_runs(
+    folders: Sequence[Path | str],
+    out: Path | str | None = None,
+    *,
+    cores: int | None = None,
+    force: bool = False,
+    progress: Callable[[Progress], None] = ignore,
+) -> dict[str, Any]:
+    """Compare finished runs, which are only read. Returns comparison.json."""
+    paths = [Path(folder) for folder in folders]
+    opened, problems = [], []
+    for path in paths:
+        try:
+            opened.append(open_posterior(path))
+        except InputError as error:
+            problems += error.problems
+    raise_all(problems)
+    if len({path.resolve() for path in paths}) < max(len(paths), 2):
+        fix = "Give two or more different run folders, or one spec that has alternatives."
+        raise InputError(Problem(str(paths[-1]), "a run cannot be compared with itself.", fix))
+    runs = dict(zip(_run_names(paths), opened, strict=True))
+    folder = Path(out or Path("runs", file_name("-".join(["compare", *runs]))))
+    claim(folder, KIND, force, lambda old: old <= {run.record["fingerprint"] for run in opened})
+    titles = {run.record["title"] for run in opened}
+    return _compare(runs, {}, folder, titles.pop() if len(titles) == 1 else listing(runs), cores, progress)
+
+
+def open_posterior(folder: Path | str) -> Run:
+    """A run that has posterior draws."""
+    run = open_run(folder)
+    if run.record.get("kind") != "fit" or not (run.folder / "posterior.nc").is_file():
+        raise InputError(Problem(str(folder), "this run has no posterior draws.", "Give one that `synchro fit` wrote."))
+    return run
+
+
+def _chosen(spec: Path, known: list[str], asked: Sequence[str]) -> list[str]:
+    """One alternative alone is compared with the spec's own model."""
+    raise_all(
+        Problem("--alternative", f'there is no alternative "{name}".', f"Use {listing(known)}.{suggest(name, known)}")
+        for name in asked
+        if name not in known
+    )
+    names = [name for name in known if not asked or name in asked or (name == "main" and len(set(asked)) == 1)]
+    if len(names) < 2:
+        fix = "List variants under `alternatives:`, such as `independent: {noise.partition: independent}`."
+        raise InputError(Problem(spec.name, "there is no alternative to compare the model with.", fix))
+    folders = [*_OWN_FOLDERS, *(file_name(name).casefold() for name in names)]
+    raise_all(
+        Problem(f"{spec.name} alternatives.{name}", "another folder of the comparison has this name.", "Rename it.")
+        for name in names
+        if folders.count(file_name(name).casefold()) > 1
+    )
+    return names
+
+
+def _run_names(paths: list[Path]) -> list[str]:
+    """The folders' names, with as many of their parents as it takes to tell them apart."""
+    parts = [path.resolve().parts for path in paths]
+    depth = 1
+    while len({path[-depth:] for path in parts}) < len(parts):
+        depth += 1
+    return ["/".join(path[-depth:]) for path in parts]
+
+
+def _outcome(folder: Path, runs: Mapping[str, Run], errors: Mapping[str, BaseException]) -> dict[str, Any]:
+    return {
+        "exit_status": exit_status(runs, errors),
+        "folder": folder,
+        "runs": {name: run.folder for name, run in runs.items()},
+        "errors": {name: error_words(error) for name, error in errors.items()},
+    }
+
+
+def _compare(
+    runs: dict[str, Run],
+    errors: Mapping[str, BaseException],
+    folder: Path,
+    title: str,
+    cores: int | None,
+    progress: Callable[[Progress], None],
+) -> dict[str, Any]:
+    groups, _ = data_groups({name: run.plan for name, run in runs.items()})
+    rivals = {name: runs[name] for group in groups if len(group) > 1 for name in group}
+    scores, outcome = _scores(rivals, folder, cores, progress), _outcome(folder, runs, errors)
+    progress(Progress("writing the results"))
+    comparison = compare_fits(runs, scores, outcome["errors"])
+    record = {
+        "kind": KIND,
+        "status": "finished",
+        **outcome,
+        "title": title,
+        "finding": comparison.finding,
+        "units": comparison.units,
+        "warnings": comparison.warnings,
+        "models": records(comparison.tables["comparison"]),
+        "contributions": records(comparison.tables.get("contributions")),
+        "answers": {name: run.record["answer"] for name, run in runs.items()},
+        "fingerprints": [run.record["fingerprint"] for run in runs.values()],
+    }
+    pages = {name: Path(os.path.relpath(run.folder / "report.html", folder)) for name, run in runs.items()}
+    return write_overview(
+        folder, record, comparison.tables, lambda stage: write_comparison_page(comparison, title, pages, stage)
+    )
+
+
+def _scores(
+    runs: Mapping[str, Run], folder: Path, cores: int | None, progress: Callable[[Progress], None]
+) -> dict[str, pd.DataFrame]:
+    """Scores are kept under a hash of their draws, so that adding an alternative costs only its own."""
+    tasks = {}
+    for name, run in runs.items():
+        with (run.folder / "posterior.nc").open("rb") as draws:
+            digest = hashlib.file_digest(draws, "sha256").hexdigest()[:20]
+        tasks[name] = (run.folder, folder / _SCORES / f"{__version__}-{digest}.csv")
+    work, executor = list(tasks.values()), Executor(cores=cores)
+    outcomes = run_tasks(_score, work, executor, folder, progress, activity="scoring", skip=lambda t: t[1].is_file())
+    for _, outcome in outcomes:
+        if isinstance(outcome, BaseException):
+            raise outcome
+    return {name: read_table(file) for name, (_, file) in tasks.items()}
+
+
+def _score(task: tuple[Path, Path]) -> None:
+    run, file = open_run(task[0]), task[1]
+    table = cell_scores(run.plan, run.samples)
+    file.parent.mkdir(parents=True, exist_ok=True)
+    write_atomically(file, table.to_csv(index=False).encode())
