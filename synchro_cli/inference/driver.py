@@ -54,15 +54,19 @@ def sample(
     progress: Callable[[Progress], None] = ignore,
     store: Store | None = None,
     keep_all_latents: bool = False,
+    many_fits: bool = False,
 ) -> Outcome:
-    """`shortfall` says how many times the present draws the diagnostics need: 1 or less when they pass."""
+    """`shortfall` says how many times the present draws the diagnostics need: 1 or less when they pass.
+
+    With `many_fits`, more time goes into compiling a program that runs faster.
+    """
     began = time.monotonic()
     state = store.load() if store else None
     resumed_from = state.iteration if state else None
     progress(Progress("compiling"))
     reserve_threads(threads := min(cores, settings.chains))
     with ThreadPoolExecutor(threads) as pool:
-        driver = _Driver(target, settings, pool, state, keep_all_latents)
+        driver = _Driver(target, settings, pool, state, keep_all_latents, many_fits)
         state, compiled = driver.state, time.monotonic()
         count = 2
         while state.stages and time.monotonic() - compiled < 60 * settings.max_minutes:
@@ -86,9 +90,15 @@ def sample(
 
 class _Driver:
     def __init__(
-        self, target: Target, settings: Sampler, pool: ThreadPoolExecutor, state: State | None, keep_all: bool
+        self,
+        target: Target,
+        settings: Sampler,
+        pool: ThreadPoolExecutor,
+        state: State | None,
+        keep_all: bool,
+        fused: bool,
     ) -> None:
-        self.target, self.settings, self.pool, self.keep_all = target, settings, pool, keep_all
+        self.target, self.settings, self.pool, self.keep_all, self.fused = target, settings, pool, keep_all, fused
         if state is None:
             center, spread = target.start()
             metric = Metric(center, spread, np.eye(min(target.n_entangled, MOST_DENSE)))
@@ -100,7 +110,7 @@ class _Driver:
 
     def _load_program(self) -> None:
         self.target = self.target.guided_by(self.state.guide)
-        self.run = program_for(self.target, self.state.metric)
+        self.run = program_for(self.target, self.state.metric, self.fused)
 
     def _place(self, q: np.ndarray, log_step: float) -> Chain | None:
         """A chain at q, or None if the density there is not finite.

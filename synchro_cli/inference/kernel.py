@@ -41,18 +41,23 @@ class Controls(NamedTuple):
     """Zero keeps the step size as it is."""
 
 
-def program_for(target: Target, metric: Metric) -> Callable[[Chain, Controls], tuple[Chain, tuple[np.ndarray, ...]]]:
-    """A function that runs a block, and returns the chain with each iteration's q, gradient and statistics."""
+def program_for(
+    target: Target, metric: Metric, fused: bool
+) -> Callable[[Chain, Controls], tuple[Chain, tuple[np.ndarray, ...]]]:
+    """A function that runs a block, and returns the chain with each iteration's q, gradient and statistics.
+
+    A `fused` program takes up to three times as long to compile, and saves about 15 µs on each gradient.
+    """
     start_jax()
     import jax
 
-    leaves, structure = split((target, metric))
+    leaves, structure = split((target, metric, fused))
     if structure not in _PROGRAMS:
         if len(_PROGRAMS) >= _MOST_PROGRAMS:
             del _PROGRAMS[next(iter(_PROGRAMS))]
         vector, number = np.zeros(len(metric.center)), np.float64(0)
         blank = Chain(vector, number, vector, number, np.zeros(4)), controls(0, 0, 0, 0, 0, 0)
-        _PROGRAMS[structure] = jax.jit(partial(_block, (target, metric))).lower(leaves, *blank).compile()
+        _PROGRAMS[structure] = jax.jit(partial(_block, (target, metric, fused))).lower(leaves, *blank).compile()
     compiled, numbers = _PROGRAMS[structure], jax.device_put(leaves)
 
     def run(chain: Chain, settings: Controls) -> tuple[Chain, tuple[np.ndarray, ...]]:
@@ -67,17 +72,19 @@ def controls(seed: int, chain: int, first: int, count: int, depth: int, target_a
     return Controls(key, np.int64(first), np.int64(count), np.int64(depth), np.float64(target_accept))
 
 
-def _block(template: tuple[Target, Metric], leaves: list, chain: Chain, settings: Controls) -> tuple:
+def _block(template: tuple[Target, Metric, bool], leaves: list, chain: Chain, settings: Controls) -> tuple:
     import jax
     import jax.numpy as jnp
     from numpyro.infer.hmc_util import IntegratorState, build_tree, dual_averaging, velocity_verlet
 
-    target, metric = join(template, iter(leaves))
+    target, metric, fused = join(template, iter(leaves))
     size = len(chain.q)
 
     def potential(q: Any) -> Any:
         with using_jax():
-            return target.potential(metric.position(q))
+            value = target.potential(metric.position(q))
+        # XLA does not fuse a loop that sorts, so this keeps the sampler's loops in pieces that compile in parallel.
+        return value if fused else value + 0 * jnp.sort(jax.lax.stop_gradient(jnp.stack([q[0], q[-1]])))[0]
 
     def kinetic(_: Any, momentum: Any) -> Any:
         return 0.5 * (momentum**2).sum()

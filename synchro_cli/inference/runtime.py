@@ -14,15 +14,15 @@ from synchro_cli.inference.cache_repair import heal_on_damage
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 # XLA aborts on a flag that it does not know, so each is set only for the versions on which it was tried.
-_ONE_THREAD_EACH = ("--xla_cpu_multi_thread_eigen=false", "--xla_disable_hlo_passes=cpu-parallel-task-assigner")
-_XLA_FLAGS = {
-    "0.10": (
-        *_ONE_THREAD_EACH,
-        "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000",
-        "--xla_cpu_use_fusion_emitters=false",
-        "--xla_llvm_disable_expensive_passes=true",
-    ),
-}
+_COMMON_FLAGS = (
+    # One thread for each chain, so that results do not depend on the number of cores.
+    "--xla_cpu_multi_thread_eigen=false",
+    "--xla_disable_hlo_passes=cpu-parallel-task-assigner",
+    # A loop compiled as one function runs several times faster than one that is stepped through.
+    "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000",
+    "--xla_llvm_disable_expensive_passes=true",
+)
+_XLA_FLAGS = {"0.10": (*_COMMON_FLAGS, "--xla_cpu_use_fusion_emitters=false"), "0.12": _COMMON_FLAGS}
 
 
 def limit_threads() -> None:

@@ -44,11 +44,12 @@ def sample_posterior(
     cores: int = 1,
     progress: Callable[[Progress], None] = ignore,
     store: Callable[[Plan], Store] | None = None,
+    many_fits: bool = False,
 ) -> Fitted:
-    """Plans of one shape share a compiled program, so a loop over simulated data compiles once."""
+    """Plans of one shape share a compiled program. A loop over them should set `many_fits`, for a faster one."""
     widenings = 0 if plan.spec.observation.max_unseen else _MOST_WIDENINGS
     while True:
-        fitted = _sample_once(plan, cores, progress, store(plan) if store else None)
+        fitted = _sample_once(plan, cores, progress, store(plan) if store else None, many_fits)
         observation = plan.model.observation
         too_low = any(d.name == "abundance_bound" and d.level == "failed" for d in fitted.diagnostics)
         if not (too_low and widenings and isinstance(observation, NMixture)) or fitted.outcome.timed_out:
@@ -61,7 +62,9 @@ def sample_posterior(
         plan, widenings = compile_model(spec_file, plan.dataset), widenings - 1
 
 
-def _sample_once(plan: Plan, cores: int, progress: Callable[[Progress], None], store: Store | None) -> Fitted:
+def _sample_once(
+    plan: Plan, cores: int, progress: Callable[[Progress], None], store: Store | None, many_fits: bool
+) -> Fitted:
     settings, judge = plan.spec.sampler, _Judge(plan)
     outcome = sample(
         Posterior(plan.model),
@@ -71,6 +74,7 @@ def _sample_once(plan: Plan, cores: int, progress: Callable[[Progress], None], s
         progress=progress,
         store=store,
         keep_all_latents=has_r_squared(plan.model),
+        many_fits=many_fits,
     )
     found = [diagnostics.time_budget(settings.max_minutes)] * outcome.timed_out
     if (draws := outcome.draws) is None:
