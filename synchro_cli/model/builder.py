@@ -10,7 +10,9 @@ from synchro_cli.errors import Problem
 from synchro_cli.model.parameters import POSITIVE, REAL, Groups, Lookup, Parameter, Pooling
 from synchro_cli.model.priors import misfit
 from synchro_cli.spec.document import SpecFile
-from synchro_cli.spec.priors import Prior, rounded_prior
+from synchro_cli.spec.priors import Prior, other_form, rounded_prior
+
+_LARGEST_LOG = 40
 
 
 @dataclass(frozen=True)
@@ -125,18 +127,11 @@ class Builder:
         on_variance: bool = False,
         reported: bool = True,
         extra_concentration: np.ndarray | None = None,
+        stationary_order: int = 0,
     ) -> Lookup:
         """Declare a parameter, whose prior is the spec's if it gives one."""
-        variance = name.removesuffix("_sd") + "_variance"
-        written = next((key for key in (name, variance) if key in self.spec.priors), None)
         prior = default
-        if written and isinstance(default, Pooling):
-            self.refuse(
-                f"priors.{written}",
-                f"{name} is pooled, so it has no prior of its own.",
-                f"Give priors for {' and '.join(filter(None, (default.mean, default.sd)))} instead.",
-            )
-        elif written and (written == name or name.endswith("_sd")):
+        if written := self._written_prior(name, default):
             prior, on_variance = self.spec.priors[written], written != name
             if objection := misfit(written, prior, domain, extra_concentration is not None):
                 self.refuse(f"priors.{written}", *objection)
@@ -152,8 +147,32 @@ class Builder:
             prior is default,
             reported,
             extra_concentration,
+            stationary_order,
         )
         return Lookup(name, groups.index, bool((groups.index >= 0).all()))
+
+    def _written_prior(self, name: str, default: Prior | Pooling) -> str | None:
+        """The key under which the spec gives this parameter a prior."""
+        keys = (name, other_form(name)) if name.endswith("_sd") else (name,)
+        written = next((key for key in keys if key in self.spec.priors), None)
+        if written is None or not isinstance(default, Pooling):
+            return written
+        if written not in self.spec_file.inherited_priors:
+            self.refuse(
+                f"priors.{written}",
+                f"{name} is pooled, so it has no prior of its own.",
+                f"Give priors for {' and '.join(filter(None, (default.mean, default.sd)))} instead.",
+            )
+        return None
+
+    def log_base_of_abundance(self, key: str) -> float:
+        """log N / x, for a component that acts on N itself. Zero, after refusing, if x cannot be a log."""
+        log_base, largest = self.scale.log_base or 1.0, float(np.nanmax(np.abs(self.scale.observed)))
+        if largest * log_base <= _LARGEST_LOG:
+            return log_base
+        finding = f"this takes the state to be log abundance, but the values reach {largest:g}."
+        self.refuse(key, finding, "Add observation.transform: {log: e}.")
+        return 0.0
 
     def add_sd(self, name: str, meaning: str, groups: Groups, size: float) -> Lookup:
         """Declare an sd whose default prior is half-normal, with `size` a generous guess at it."""

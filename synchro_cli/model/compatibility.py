@@ -1,61 +1,122 @@
-"""Which combinations of components make sense. These checks need no data."""
+"""Which combinations of components make sense, and which leave the data unable to tell two things apart."""
+
+from collections.abc import Iterator
+
+import numpy as np
 
 from synchro_cli.errors import Problem, listing
+from synchro_cli.model.builder import Builder
 from synchro_cli.model.dynamics import FORMS
+from synchro_cli.model.guiding import guesses
 from synchro_cli.model.noise import PARTITIONS
 from synchro_cli.model.observation import FAMILIES
+from synchro_cli.model.process import Process
+from synchro_cli.model.regression import intercept_grouping
 from synchro_cli.spec.document import SpecFile
+from synchro_cli.spec.schema import Spec
+
+Objection = tuple[str, str, str]
+"""The key, the finding and the fix."""
 
 
 def spec_problems(spec_file: SpecFile) -> list[Problem]:
-    spec = spec_file.spec
-    name, process, noise = spec.observation.family, spec.density_dependence, spec.noise
-    family, form = FAMILIES[name], FORMS[process.form]
-    found = []
+    """Those that need no data."""
+    checks = (_of_observation, _of_noise, _of_dynamics)
+    return [spec_file.problem(*objection) for check in checks for objection in check(spec_file.spec)]
 
-    def refuse(key: str, finding: str, fix: str) -> None:
-        found.append(spec_file.problem(key, finding, fix))
 
-    for key in spec.observation.model_dump(exclude_defaults=True, exclude={"family", *family.options}):
+def _of_observation(spec: Spec) -> Iterator[Objection]:
+    name = spec.observation.family
+    for key in spec.observation.model_dump(exclude_defaults=True, exclude={"family", *FAMILIES[name].options}):
         users = [other for other, component in FAMILIES.items() if key in component.options]
-        refuse(f"observation.{key}", f"the family {name} has no {key}.", f"Remove it. It is for {listing(users)}.")
-    for key in ("by", "kernel", "rank"):
-        if (
-            noise.partition
-            and getattr(noise, key) not in (None, "all")
-            and key not in PARTITIONS[noise.partition].options
-        ):
-            refuse(f"noise.{key}", f"the partition {noise.partition} has no use for {key}.", "Remove it.")
-        elif not noise.partition and key != "by" and getattr(noise, key):
-            refuse(
-                f"noise.{key}",
-                f"{key} needs a partition that uses it.",
-                "Set noise.partition: spatial or unstructured.",
-            )
-    needs_abundance = {
-        "density_dependence.form": not form.linear,
-        "density_dependence.dispersal": process.dispersal is not None,
-        "noise.demographic": noise.demographic,
-    }
-    for key in (key for key, used in needs_abundance.items() if used):
-        if family.is_rate:
-            fix = "Use form none, random_walk or gompertz." if key.endswith("form") else "Remove it."
-            refuse(key, f"this describes numbers of animals, but the state under {name} is a rate.", fix)
-        elif process.form == "none":
-            refuse(key, "this acts on the abundance one step before, and form is none.", "Set density_dependence.form.")
-    if process.order > 1 and process.form != "gompertz":
-        refuse("density_dependence.order", f"the form {process.form} has no order.", "Remove it, or use gompertz.")
-    if not form.linear and spec.regression.intercept != "all":
-        fix = "Remove it. For parameters that differ between series, set density_dependence.by."
-        refuse("regression.intercept", f"the form {process.form} has no intercept.", fix)
-    if noise.over == "site" and process.form != "none":
-        refuse("density_dependence.form", "with noise.over: site there is no time to depend on.", "Use form: none.")
-    if name == "exact" and noise.partition in ("none", "shared") and not noise.demographic:
-        refuse(
+        yield f"observation.{key}", f"the family {name} has no {key}.", f"Remove it. It is for {listing(users)}."
+    if name == "binomial" and not spec.observation.trials:
+        yield "observation.trials", "binomial data need their number of trials.", "Name that column here."
+
+
+def _of_noise(spec: Spec) -> Iterator[Objection]:
+    noise = spec.noise
+    for key in (key for key in ("by", "kernel", "rank") if getattr(noise, key) not in (None, "all")):
+        if noise.partition and key not in PARTITIONS[noise.partition].options:
+            yield f"noise.{key}", f"the partition {noise.partition} has no use for {key}.", "Remove it."
+        elif not noise.partition and key != "by":
+            fix = "Set noise.partition: spatial or unstructured."
+            yield f"noise.{key}", f"{key} needs a partition that uses it.", fix
+    if spec.observation.family == "exact" and noise.partition in ("none", "shared") and not noise.demographic:
+        yield (
             "noise.partition",
             f"exact data cannot follow the model when series have no noise of their own, as under {noise.partition}.",
             "Use independent or icc, or the family gaussian.",
         )
-    if name == "binomial" and not spec.observation.trials:
-        refuse("observation.trials", "binomial data need their number of trials.", "Name that column here.")
-    return found
+
+
+def _of_dynamics(spec: Spec) -> Iterator[Objection]:
+    name, process = spec.observation.family, spec.density_dependence
+    linear = FORMS[process.form].linear
+    needs_abundance = {
+        "density_dependence.form": not linear,
+        "density_dependence.dispersal": process.dispersal is not None,
+        "noise.demographic": spec.noise.demographic,
+    }
+    for key in (key for key, used in needs_abundance.items() if used):
+        if FAMILIES[name].is_rate:
+            fix = "Use form none, random_walk or gompertz." if key.endswith("form") else "Remove it."
+            yield key, f"this describes numbers of animals, but the state under {name} is a rate.", fix
+        elif process.form == "none":
+            yield key, "this acts on the abundance one step before, and form is none.", "Set density_dependence.form."
+    if process.order > 1 and process.form != "gompertz":
+        yield "density_dependence.order", f"the form {process.form} has no order.", "Remove it, or use gompertz."
+    if not linear and spec.regression.intercept != "all":
+        fix = "Remove it. For parameters that differ between series, set density_dependence.by."
+        yield "regression.intercept", f"the form {process.form} has no intercept.", fix
+    if spec.noise.over == "site" and process.form != "none":
+        yield "density_dependence.form", "with noise.over: site there is no time to depend on.", "Use form: none."
+
+
+def check_process(builder: Builder, process: Process) -> None:
+    """The objections and warnings that concern several components at once."""
+    if builder.spec.observation.family == "exact" and not builder.problems:
+        _refuse_vanishing_noise(builder, process)
+    if process.regression.intercept:
+        _warn_of_intercepts_like_noise(builder, process)
+    if builder.spec.observation.visit_effect and process.has_own_noise and not process.dynamics.depth:
+        assert builder.dataset.rows is not None
+        if not builder.dataset.rows.visit.any():
+            builder.warnings.append(
+                "With one visit at each time and no density dependence, the data cannot separate visit_sd from a "
+                "series' own noise, so the priors decide the synchrony. Remove observation.visit_effect."
+            )
+
+
+def _refuse_vanishing_noise(builder: Builder, process: Process) -> None:
+    """Exact data have no density when fixed parameters make some combination of the series certain."""
+    parameters = tuple(builder.parameters.values())
+    fixed = [p.prior_name for p in parameters if p.is_fixed and not p.is_default]
+    if not fixed:
+        return
+    values, noise = guesses(parameters), process.noise
+    has_variance = (
+        values.get("demographic_sd", np.zeros(1)).all()
+        or noise.own_sd(values).all()
+        or (np.linalg.matrix_rank(noise.shared_covariance(values)) == noise.layout.n_series).all()
+    )
+    if not has_variance or not values.get("initial_sd", np.ones(1)).all():
+        builder.refuse(
+            "priors",
+            f"exact data cannot follow the model: with {listing(fixed)} fixed, series have no noise of their own.",
+            "Give the noise a prior instead, or use the family gaussian.",
+        )
+
+
+def _warn_of_intercepts_like_noise(builder: Builder, process: Process) -> None:
+    grouping, n_series = intercept_grouping(builder.spec.regression)[0], process.shape[1]
+    each_step = grouping == "time" or (grouping == "site" and builder.grid.over == "site")
+    each_cell = grouping == "series_time" or (each_step and n_series == 1)
+    shares = process.noise.layout.n_factors > 0
+    if (each_cell and (shares or process.has_own_noise)) or (each_step and shares):
+        builder.warnings.append(
+            f"An intercept for each {grouping.replace('series_time', 'series and time')} is confounded with the "
+            f"{'process noise' if each_cell else 'noise that series share'}, so the priors decide how much variation "
+            "goes to each, and with it any synchrony. Use regression.intercept: series, or noise.partition: "
+            f"{'none' if each_cell else 'independent'}."
+        )

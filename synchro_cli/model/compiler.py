@@ -7,13 +7,13 @@ from synchro_cli.data.dataset import Dataset
 from synchro_cli.data.observed import observed_states
 from synchro_cli.errors import listing, raise_all, suggest
 from synchro_cli.model.builder import Builder, Scale, Statement
-from synchro_cli.model.compatibility import spec_problems
+from synchro_cli.model.compatibility import check_process, spec_problems
 from synchro_cli.model.coordinates import Coordinate
 from synchro_cli.model.dynamics import FORMS
 from synchro_cli.model.guiding import first_guide
 from synchro_cli.model.model import Model
 from synchro_cli.model.noise import PARTITIONS
-from synchro_cli.model.observation import FAMILIES
+from synchro_cli.model.observation import FAMILIES, Observation
 from synchro_cli.model.parameters import Pooling
 from synchro_cli.model.process import Process
 from synchro_cli.model.states.choice import choose_route
@@ -62,6 +62,7 @@ def compile_model(spec_file: SpecFile, dataset: Dataset, for_likelihood: bool = 
     if spec.has_states:
         partition = _settle_partition(builder)
         process = Process.build(builder, partition, exact=spec.observation.family == "exact")
+        check_process(builder, process)
     else:
         process = Process.absent(builder)
     parameters = tuple(builder.parameters.values())
@@ -70,25 +71,29 @@ def compile_model(spec_file: SpecFile, dataset: Dataset, for_likelihood: bool = 
         priors["initial_state"] = process.start.normal
     dropped = _unused_priors(builder, priors)
     _check_analyses(builder)
-    # Small parameters come first, so that the sampler's dense metric covers as many names as it can.
-    free = sorted((p for p in parameters if not p.is_fixed), key=lambda p: p.size)
-    if not free:
+    if all(p.is_fixed for p in parameters):
         builder.refuse("priors", "every parameter is fixed, so there is nothing to estimate.", "Give one a prior.")
     raise_all(builder.problems)
+    model = _assemble(builder, process, observation, for_likelihood)
+    statements = sorted(builder.statements, key=lambda s: _PARTS.index(s.part) if s.part in _PARTS else len(_PARTS))
+    warnings = tuple(builder.warnings)
+    return Plan(spec_file, dataset, model, scale, tuple(statements), warnings, priors, builder.settled, dropped)
+
+
+def _assemble(builder: Builder, process: Process, observation: Observation, for_likelihood: bool) -> Model:
+    parameters, intercept = tuple(builder.parameters.values()), process.regression.intercept
+    # Small parameters come first, so that the sampler's dense metric covers as many names as it can.
+    free = sorted((p for p in parameters if not p.is_fixed), key=lambda p: p.size)
     coordinates = {p.name: Coordinate.of(p, use_prior=not for_likelihood) for p in free}
-    intercept = process.regression.intercept
     shear = process.dynamics.shear(builder, intercept) if intercept and _is_unbounded(builder, coordinates) else None
-    route = choose_route(process, observation, scale.within, for_likelihood)
-    model = Model(
+    route = choose_route(process, observation, builder.scale.within, for_likelihood)
+    return Model(
         parameters,
         tuple(coordinates.values()),
         shear if shear and shear.source in coordinates else None,
         route,
-        first_guide(route, parameters, scale.filled),
+        first_guide(route, parameters, builder.scale.filled),
     )
-    statements = sorted(builder.statements, key=lambda s: _PARTS.index(s.part) if s.part in _PARTS else len(_PARTS))
-    warnings = tuple(builder.warnings)
-    return Plan(spec_file, dataset, model, scale, tuple(statements), warnings, priors, builder.settled, dropped)
 
 
 def _settle_partition(builder: Builder) -> str:
@@ -128,9 +133,9 @@ def _is_unbounded(builder: Builder, coordinates: Mapping[str, Coordinate]) -> bo
 
 def _unused_priors(builder: Builder, priors: Mapping[str, Prior]) -> tuple[str, ...]:
     """Refuse priors for no parameter, except those that an alternative left behind, which are returned."""
-    unused = [name for name in builder.spec.priors if name not in priors and name not in builder.parameters]
+    unused = [name for name in builder.spec.priors if name not in priors]
     for name in unused:
-        if name in builder.spec_file.inherited_priors:
+        if name in builder.spec_file.inherited_priors or name in builder.parameters:
             continue
         fix = f"Its priors are {listing(priors, 20)}.{suggest(name, priors)}"
         if name == "synchrony":

@@ -44,6 +44,8 @@ class Parameter:
     reported: bool = True
     extra_concentration: np.ndarray | None = None
     """For `lkj`: what each partial correlation's beta distribution adds to the concentration."""
+    stationary_order: int = 0
+    """Each run of this many elements is an autoregression, and the prior is cut off where that is not stationary."""
 
     @property
     def size(self) -> int:
@@ -70,10 +72,7 @@ class Lookup:
     def __call__(self, values: Values) -> Array:
         """(draw, *index.shape), with length 1 on axes along which nothing changes."""
         elements = values[self.name]
-        if elements.shape[1] == 1:
-            spread = elements.reshape((-1,) + (1,) * self.index.ndim)
-        else:
-            spread = elements[:, self.index]
+        spread = elements.reshape((-1,) + (1,) * self.index.ndim) if elements.shape[1] == 1 else elements[:, self.index]
         return spread if self.complete else xp.where(self.index >= 0, spread, 0.0)
 
 

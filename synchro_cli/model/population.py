@@ -51,7 +51,9 @@ def _closed_form(model: Model, transition: Transition) -> list[Correlations]:
     sources = [loadings[:, q] for q in range(n_seasons)]
     if process.regression.varies_in_time:
         for q in range(n_seasons):
-            used = process.informed & (process.season == q)[:, None]
+            # A gap in the data is no gap in the weather, so unsurveyed cells count wherever their drift is known.
+            used = process.regression.known & (process.informed.any(1) & (process.season == q))[:, None]
+            used |= process.informed & (process.season == q)[:, None]
             count = np.maximum(used.sum(0), 1)
             departures = used * (transition.drift - (used * transition.drift).sum(1, keepdims=True) / count)
             sources[q] = np.concatenate([sources[q], (departures / np.sqrt(count))[:, used.any(1)].mT], axis=-1)

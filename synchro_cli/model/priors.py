@@ -9,7 +9,8 @@ from synchro_cli.model.parameters import Parameter
 from synchro_cli.spec.priors import Prior
 
 _NEGLIGIBLE_MASS = 1e-3
-_NEVER_ZERO = ("carrying_capacity", "dispersion", "range_km", "sampling_sd", "sampling_variance")
+_NEVER_ZERO = ("carrying_capacity", "dispersion", "range_km", "sampling_sd", "sampling_variance", "theta")
+_MOST_REDRAWS = 2000
 
 
 def misfit(name: str, prior: Prior, domain: tuple[float, float], is_matrix: bool) -> tuple[str, str] | None:
@@ -45,7 +46,7 @@ def numpyro_distribution(parameter: Parameter) -> Any:
     assert isinstance(prior, Prior)
     if prior.family == "lkj":
         # Independent betas on the partial correlations of a C-vine are the LKJ distribution.
-        shape = prior.arguments[0] + parameter.extra_concentration
+        shape = prior.arguments[0] + np.asarray(parameter.extra_concentration)
         return dist.TransformedDistribution(dist.Beta(shape, shape), dist.transforms.AffineTransform(-1.0, 2.0))
     families = {
         "normal": dist.Normal,
@@ -102,12 +103,33 @@ def draw_priors(parameters: tuple[Parameter, ...], count: int, rng: np.random.Ge
             mean = values[prior.mean] if prior.mean else 0.0
             values[parameter.name] = mean + values[prior.sd] * rng.standard_normal(shape)
             continue
-        if prior.is_fixed:
-            drawn = np.full(shape, prior.arguments[0])
-        else:
-            frozen = scipy_distribution(parameter)
-            least, most = (frozen.cdf(limit) for limit in parameter.domain)
-            with np.errstate(all="ignore"):
-                drawn = np.minimum(frozen.ppf(rng.uniform(least, most, shape)), 1e200)
+        drawn = np.full(shape, prior.arguments[0]) if prior.is_fixed else _draw(parameter, shape, rng)
         values[parameter.name] = np.sqrt(drawn) if parameter.on_variance else drawn
     return values
+
+
+def is_stationary(autoregressions: np.ndarray) -> np.ndarray:
+    """For (..., lag): whether all roots of the characteristic polynomial lie inside the unit circle."""
+    order = autoregressions.shape[-1]
+    companion = np.zeros((*autoregressions.shape, order)) + np.eye(order, k=-1)
+    companion[..., 0, :] = autoregressions
+    return np.abs(np.linalg.eigvals(companion)).max(-1) < 1 - 1e-12
+
+
+def _draw(parameter: Parameter, shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
+    frozen = scipy_distribution(parameter)
+    least, most = (frozen.cdf(limit) for limit in parameter.domain)
+
+    def fresh(size: tuple[int, ...]) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return np.minimum(frozen.ppf(rng.uniform(least, most, size)), 1e200)
+
+    if not parameter.stationary_order:
+        return fresh(shape)
+    drawn = fresh(shape).reshape(-1, parameter.stationary_order)
+    again = np.arange(len(drawn))
+    for _ in range(_MOST_REDRAWS):
+        if not len(again := again[~is_stationary(drawn[again])]):
+            break
+        drawn[again] = fresh((len(again), parameter.stationary_order))
+    return drawn.reshape(shape)

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from synchro_cli.data.dataset import Term
+from synchro_cli.data.labels import fold
+from synchro_cli.data.needs import series_using
 from synchro_cli.model.builder import Builder, scalar
 from synchro_cli.model.ops import Array, Values, xp
 from synchro_cli.model.parameters import Groups, Lookup, Pooling
@@ -22,6 +24,8 @@ class Predictor:
     design: np.ndarray
     """(..., column)"""
     varies_in_time: bool = False
+    known: np.ndarray | None = None
+    """For the state, (step, series): cells with every parameter and covariate that they need, surveyed or not."""
 
     def __call__(self, values: Values) -> Array:
         total = self.intercept(values) if self.intercept else xp.zeros((1,) * self.design.ndim)
@@ -43,12 +47,17 @@ class Members:
     terms: Mapping[str, Term]
 
 
+def intercept_grouping(section: components.Regression) -> tuple[str, bool]:
+    """Who shares an intercept, and whether the intercepts are pooled."""
+    written = section.intercept
+    return (written, False) if isinstance(written, str) else (written.by, written.pooled)
+
+
 def add_intercept(
     builder: Builder, name: str, key: str, section: components.Regression, members: Members, prior: Prior, rough: Array
 ) -> Lookup:
     """Declare intercepts, pooled or not. `rough` is a first guess for each member."""
-    written = section.intercept
-    grouping, pooled = (written, False) if isinstance(written, str) else (written.by, written.pooled)
+    grouping, pooled = intercept_grouping(section)
     groups = members.groups(grouping, f"{key}.intercept").only(members.used)
     rough = np.asarray(rough, float)
     center = float(np.nanmean(rough))
@@ -73,18 +82,9 @@ def add_effects(
     terms = [members.terms[covariate] for covariate in section.covariates]
     design = np.concatenate([term.values for term in terms], axis=-1)
     owners = [covariate for covariate, term in zip(section.covariates, terms, strict=True) for _ in term.labels]
-    grouping, applies = section.by, np.ones((len(builder.grid.series), len(owners)), bool)
-    if isinstance(section.effects, dict):
-        grid, lists = builder.grid, {label.casefold(): names for label, names in section.effects.items()}
-        for index, label in enumerate(grid.series):
-            known_as = [label, *(names[index] for names in (grid.species, grid.sites) if names)]
-            chosen = next((lists[word.casefold()] for word in known_as if word.casefold() in lists), [])
-            applies[index] = [owner in chosen for owner in owners]
-        if "by" not in section.model_fields_set:
-            grouping = "series" if set(lists) <= {label.casefold() for label in grid.series} else "species"
-            grouping = grouping if grouping == "series" or grid.species else "site"
-            builder.settled[f"{key}.by"] = grouping
-    rows = members.groups(grouping, f"{key}.by")
+    using = series_using(section, builder.grid)
+    applies = np.column_stack([using[owner] for owner in owners])
+    rows = members.groups(_effect_grouping(builder, key, section), f"{key}.by")
     columns = Groups.of("covariate", tuple(label for term in terms for label in term.labels), (-1,))
     groups = Groups(rows.index[..., None], rows.labels) * columns
     if not applies.all():
@@ -96,6 +96,15 @@ def add_effects(
     return builder.add(name, meaning, groups, prior, scale=size / np.abs(design).max(initial=1e-9)), design
 
 
+def _effect_grouping(builder: Builder, key: str, section: components.Regression) -> str:
+    """Lists for each series or species imply that each has its own effects, unless the spec says otherwise."""
+    if not isinstance(section.effects, dict) or "by" in section.model_fields_set:
+        return section.by
+    names_series = {fold(label) for label in section.effects} <= {fold(label) for label in builder.grid.series}
+    builder.settled[f"{key}.by"] = grouping = "series" if names_series else "species"
+    return grouping
+
+
 def build_regression(builder: Builder, prior: Prior | None, rough: Array, used: np.ndarray) -> Predictor:
     """The regression of the state. With no prior for it, there is no intercept."""
     section, grid = builder.spec.regression, builder.grid
@@ -103,19 +112,35 @@ def build_regression(builder: Builder, prior: Prior | None, rough: Array, used: 
     intercept = add_intercept(builder, "intercept", "regression", section, members, prior, rough) if prior else None
     size = builder.scale.total if builder.spec.density_dependence.form == "none" else builder.scale.within
     effect, design = add_effects(builder, "effect", "regression", section, members, size)
-    parts = ["intercept"] * bool(intercept) + [f"effect × {name}" for name in section.covariates]
-    if parts:
-        written = section.intercept
-        grouping = written if isinstance(written, str) else written.by + " (partially pooled)" * written.pooled
-        words = [f"An intercept for {'all' if grouping == 'all' else 'each ' + grouping}"] * bool(intercept)
-        by = builder.settled.get("regression.by", section.by)
-        words += [f"effects of {', '.join(section.covariates)} for {'all' if by == 'all' else f'each {by}'}"] * bool(
-            effect
-        )
-        sentence = ", and ".join(words).replace("series_time", "series and time")
-        builder.state("regression", "m[s,t] = " + " + ".join(parts), sentence[0].upper() + sentence[1:] + ".")
+    if intercept or effect:
+        _state(builder, intercept is not None)
     in_time = bool(effect and np.ptp(design, axis=0).any()) or any(
         lookup and len(np.unique(lookup.index, axis=0)) > max(len(grid.seasons), 1) + 1
         for lookup in (intercept, effect)
     )
-    return Predictor(intercept, effect, design, in_time)
+    return Predictor(intercept, effect, design, in_time, _known_cells(builder, intercept, effect))
+
+
+def _known_cells(builder: Builder, intercept: Lookup | None, effect: Lookup | None) -> np.ndarray:
+    known = np.ones(builder.grid.shape, bool) & (intercept.index >= 0 if intercept else True)
+    has_effects = (effect.index >= 0).any(-1) if effect else True
+    for name, using in series_using(builder.spec.regression, builder.grid).items():
+        known &= np.isfinite(builder.dataset.terms[name].raw) & has_effects | ~using
+    return known
+
+
+def _state(builder: Builder, has_intercept: bool) -> None:
+    def whom(grouping: object) -> str:
+        return "all" if grouping == "all" else f"each {grouping}".replace("series_time", "series and time")
+
+    section, parts, words = builder.spec.regression, [], []
+    if has_intercept:
+        grouping, pooled = intercept_grouping(section)
+        parts.append("intercept")
+        words.append(f"an intercept for {whom(grouping)}{' (partially pooled)' * pooled}")
+    if section.covariates:
+        parts += [f"effect × {name}" for name in section.covariates]
+        by = builder.settled.get("regression.by", section.by)
+        words.append(f"effects of {', '.join(section.covariates)} for {whom(by)}")
+    sentence = ", and ".join(words)
+    builder.state("regression", "m[s,t] = " + " + ".join(parts), sentence[0].upper() + sentence[1:] + ".")

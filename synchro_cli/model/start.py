@@ -9,9 +9,12 @@ from synchro_cli.model.builder import Builder, scalar
 from synchro_cli.model.dynamics.base import Dynamics
 from synchro_cli.model.ops import Array, xp
 from synchro_cli.model.parameters import Groups, Lookup
+from synchro_cli.model.priors import is_stationary
+from synchro_cli.model.regression import intercept_grouping
 from synchro_cli.model.transition import Transition
 from synchro_cli.spec.priors import Prior, rounded_prior
 
+_KEY = "density_dependence.start"
 _WORDS = {
     "prior": "Each first state has the prior initial_state.",
     "pooled": "The first states scatter around initial_mean with sd initial_sd.",
@@ -36,40 +39,45 @@ class Start:
 
     @classmethod
     def build(cls, builder: Builder, dynamics: Dynamics, exact: bool) -> Self:
-        depth, scale, key = dynamics.depth, builder.scale, "density_dependence.start"
+        depth, scale = dynamics.depth, builder.scale
         if depth == 0:
             return cls("zero", 0)
         written = builder.spec.priors.get("initial_state")
         several = "pooled" if len(builder.grid.series) > 1 else "prior"
         kind = builder.spec.density_dependence.start or ("prior" if written else "conditional" if exact else several)
-        builder.settled[key] = kind
-        builder.state("start", "", _WORDS[kind])
+        builder.settled[_KEY] = kind
+        unlike = kind == "stationary" and builder.spec.density_dependence.by != "all"
+        builder.state("start", "", _WORDS[kind] + " The first states are correlated as the noise is." * unlike)
         if kind == "conditional" and not exact:
-            builder.refuse(key, "only exact data can be conditioned on.", "Use pooled, prior or estimated.")
+            builder.refuse(_KEY, "only exact data can be conditioned on.", "Use pooled, prior or estimated.")
         if kind == "stationary":
             _check_stationary(builder, dynamics)
         if kind in ("zero", "stationary"):
             return cls(kind, depth)
         first = scale.filled[:depth]
         default = rounded_prior("normal", first.mean(), 2 * scale.total)
-        steps = builder.steps()
-        steps = Groups(steps.index[:depth], {column: names[:depth] for column, names in steps.labels.items()})
         if kind == "pooled":
-            groups = steps if depth > 1 else scalar()
+            groups = _first_steps(builder, depth) if depth > 1 else scalar()
             mean = builder.add(
                 "initial_mean", "mean of the first states", groups, default, guess=first.mean(1), scale=scale.within
             )
             builder.add_sd("initial_sd", "sd of the first states", scalar(), scale.total)
             return cls(kind, depth, mean)
-        prior = written or default
+        return cls._unpooled(builder, kind, depth, default, exact)
+
+    @classmethod
+    def _unpooled(cls, builder: Builder, kind: str, depth: int, default: Prior, exact: bool) -> Self:
+        """First states with a normal prior are integrated out. Others are parameters, unless exact data fix them."""
+        scale, prior = builder.scale, builder.spec.priors.get("initial_state", default)
         integrated = kind != "estimated" and prior.family == "normal"
         known = scale.observed[:depth] if exact and not (integrated and kind == "prior") else None
         if integrated:
             return cls(kind, depth, normal=prior, known=known)
+        first = scale.filled[:depth]
         free = np.ones(first.shape, bool) if known is None else np.isnan(known)
         if not free.any():
             return cls(kind, depth, normal=default, known=known)
-        groups = (builder.groups("series", key, by_season=False) * steps).only(free)
+        groups = (builder.groups("series", _KEY, by_season=False) * _first_steps(builder, depth)).only(free)
         guess = groups.means(first, scale.center)
         mean = builder.add("initial_state", "a first state", groups, default, guess=guess, scale=scale.within)
         return cls(kind, depth, mean, known=known)
@@ -134,19 +142,27 @@ class Start:
         )
 
 
+def _first_steps(builder: Builder, depth: int) -> Groups:
+    steps = builder.steps()
+    return Groups(steps.index[:depth], {column: names[:depth] for column, names in steps.labels.items()})
+
+
 def _check_stationary(builder: Builder, dynamics: Dynamics) -> None:
     spec = builder.spec
-    intercept = spec.regression.intercept
     obstacles = {
         f"form {spec.density_dependence.form}": not dynamics.can_be_stationary,
         "parameters that change with the season": builder.seasonal,
-        "intercepts that change with time": "time" in (intercept if isinstance(intercept, str) else intercept.by),
+        "intercepts that change with time": "time" in intercept_grouping(spec.regression)[0],
         "dispersal": spec.density_dependence.dispersal is not None,
         "demographic noise": spec.noise.demographic,
     }
     for obstacle in (name for name, present in obstacles.items() if present):
         builder.refuse(
-            "density_dependence.start",
+            _KEY,
             f"there is no stationary distribution in closed form with {obstacle}.",
             "Use start: pooled or start: prior.",
         )
+    prior = spec.priors.get("autoregression")
+    if prior and prior.is_fixed and not is_stationary(np.full(dynamics.depth, prior.arguments[0])):
+        finding = f"with autoregression fixed at {prior}, the series have no stationary distribution."
+        builder.refuse(_KEY, finding, "Use start: pooled or start: prior.")

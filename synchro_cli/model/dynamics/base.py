@@ -59,14 +59,7 @@ def logistic_parameters(builder: Builder, rate_domain: tuple[float, float]) -> t
     """The growth rate and carrying capacity of the non-linear forms."""
     scale = builder.scale
     groups = builder.groups(builder.spec.density_dependence.by, "density_dependence.by")
-    log_base = scale.log_base or 1.0
-    if np.nanmax(np.abs(scale.observed)) * log_base > 40:
-        builder.refuse(
-            "density_dependence.form",
-            f"this form takes the state to be log abundance, but the values reach {np.nanmax(scale.observed):g}.",
-            "Add observation.transform: {log: e}.",
-        )
-        log_base = 0.0
+    log_base = builder.log_base_of_abundance("density_dependence.form")
     level = float(np.nanquantile(scale.observed, 0.75)) * log_base
     rate = builder.add(
         "growth_rate",

@@ -40,7 +40,7 @@ class Dispersal:
             "N[s] ← (1 − dispersal) N[s] + dispersal Σ w[u,s] N[u]",
             f"Before each step, a fraction of each population leaves for the other sites, {where}.",
         )
-        return cls(reachable, distance, builder.scale.log_base or 1.0)
+        return cls(reachable, distance, builder.log_base_of_abundance(key))
 
     def movement(self, values: Values) -> Array:
         """(draw, from, to): rows sum to 1."""

@@ -42,6 +42,7 @@ class Gompertz(Dynamics):
             guess=np.tile([_FIRST_GUESS] + [0.0] * (len(lags) - 1), groups.size),
             scale=0.5 / len(lags),
             domain=(-1.0, 1.0) if bounded else REAL,
+            stationary_order=len(lags) * (section.start == "stationary"),
         )
         terms = " + ".join(f"autoregression[{lag}] x[s,t−{lag}]" for lag in lags)
         seasons = f", {section.seasons} over seasons" if builder.seasonal else ""

@@ -24,10 +24,10 @@ class Demography:
 
     @classmethod
     def build(cls, builder: Builder) -> Self:
-        log_base = builder.scale.log_base or 1.0
+        log_base = builder.log_base_of_abundance("noise.demographic")
         least = float(np.nanmin(builder.scale.observed)) * log_base
         # Wide enough for births and deaths in true counts, and for all the noise where N is only an index.
-        size = max(builder.scale.within * log_base * float(np.exp(min(least, 40) / 2)), 0.7)
+        size = max(builder.scale.within * log_base * float(np.exp(least / 2)), 0.7)
         builder.add_sd("demographic_sd", "sd of demographic noise at N = 1", scalar(), size)
         builder.state(
             "demographic noise",

@@ -5,14 +5,50 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from synchro_cli.data.dataset import Dataset, Rows
+from synchro_cli.data.dataset import Dataset, Grid, Rows
 from synchro_cli.model.builder import Builder
 from synchro_cli.model.observation.base import Observation, Units, cells_of, log_factorial, rows_of
 from synchro_cli.model.observation.counts import draw_poisson
 from synchro_cli.model.observation.detection import Detection, cell_groups
 from synchro_cli.model.ops import Array, Values, log_sigmoid, segment_sum, special, xp
 from synchro_cli.model.parameters import Groups, Quantity
-from synchro_cli.model.regression import Members
+from synchro_cli.model.regression import Members, intercept_grouping
+
+
+@dataclass(frozen=True)
+class Pools:
+    """For each cell, the animals whose chances of capture stand for those of the animals that it missed.
+
+    They are those of its series and season, or where detection changes with time, its own or those of its step.
+    A cell takes the first of these that is not empty, and at last all animals.
+    """
+
+    of_animal: np.ndarray
+    """(kind of pool, animal)"""
+    of_cell: np.ndarray
+    size: np.ndarray
+    """(pool,)"""
+
+    @classmethod
+    def of(cls, grid: Grid, animal_cell: np.ndarray, by_time: bool) -> Self:
+        step, series = np.indices(grid.shape).reshape(2, -1)
+        kinds = [np.arange(len(step)), step] * by_time + [
+            grid.season_of_step[step] * len(grid.series) + series,
+            0 * step,
+        ]
+        first = np.cumsum([0] + [kind.max() + 1 for kind in kinds])
+        candidates = np.array(kinds) + first[:-1, None]
+        size = np.bincount(candidates[:, animal_cell].ravel(), minlength=first[-1]).astype(float)
+        chosen = candidates[(size[candidates] > 0).argmax(0), np.arange(len(step))]
+        return cls(candidates[:, animal_cell], chosen, size)
+
+    def mean(self, by_animal: Array) -> Array:
+        """(draw, cell), from (draw, animal)."""
+        totals = sum(segment_sum(by_animal, pool, len(self.size)) for pool in self.of_animal)
+        return (totals / xp.maximum(self.size, 1))[:, self.of_cell]
+
+    def animals(self, cell: int) -> np.ndarray:
+        return np.flatnonzero((self.of_animal == self.of_cell[cell]).any(0))
 
 
 @dataclass(frozen=True)
@@ -20,7 +56,7 @@ class ClosedCaptures(Observation):
     """Histories are conditional on being caught. With states, the number caught is Poisson with mean exp(x) p*.
 
     p* is the chance that an animal present is caught at all. Covariates are known only for animals caught, so p* is
-    the harmonic mean of theirs over one series and season, which profiles out the covariates' distribution.
+    the harmonic mean of theirs over the cell's pool, which profiles out the covariates' distribution.
     An animal with a missing covariate is counted, but its history is left out.
     """
 
@@ -29,9 +65,7 @@ class ClosedCaptures(Observation):
     """The rows with every covariate. The next three arrays run over them."""
     caught: np.ndarray
     cell: np.ndarray
-    stratum: np.ndarray
-    stratum_of_cell: np.ndarray
-    stratum_size: np.ndarray
+    pools: Pools
     n_caught: np.ndarray
     log_factorial: np.ndarray
     counted: np.ndarray
@@ -57,7 +91,6 @@ class ClosedCaptures(Observation):
         )
         detection = Detection.over(builder, _members(builder, rows, measured))
         cell, n_cells = cells_of(builder), dataset.surveyed.size
-        strata = (grid.season_of_step[:, None] * len(grid.series) + np.arange(len(grid.series))).ravel()
         n_caught = np.bincount(cell, minlength=n_cells).astype(float)
         return cls(
             Units(n_cells, np.concatenate([cell[measured], np.arange(n_cells)])),
@@ -65,9 +98,7 @@ class ClosedCaptures(Observation):
             measured,
             rows.caught[measured].T * 1.0,
             cell[measured],
-            strata[cell[measured]],
-            strata,
-            np.bincount(strata[cell[measured]], minlength=strata.max() + 1).astype(float),
+            Pools.of(grid, cell[measured], _changes_with_time(builder, cell[measured], measured)),
             n_caught,
             log_factorial(n_caught),
             dataset.surveyed.ravel() & joint,
@@ -85,13 +116,8 @@ class ClosedCaptures(Observation):
         return (self.caught * logit).sum(1) + never, -xp.expm1(never)
 
     def _mean_chance(self, chance: Array) -> Array:
-        """(draw, cell). A series and season that caught nothing takes the mean over all animals."""
-        present = segment_sum(1 / chance, self.stratum, len(self.stratum_size))
-        overall = len(self.cell) / present.sum(1, keepdims=True)
-        occupied = self.stratum_size > 0
-        return xp.where(occupied, self.stratum_size / xp.where(occupied, present, 1.0), overall)[
-            :, self.stratum_of_cell
-        ]
+        """(draw, cell)"""
+        return 1 / self.pools.mean(1 / chance)
 
     def terms(self, values: Values, levels: Array) -> Array:
         history, chance = self._chances(values)
@@ -121,7 +147,7 @@ class ClosedCaptures(Observation):
         if self.counted.any():
             numbers = draw_poisson(rng, self.counted * np.exp(np.minimum(levels, 12)) * self._mean_chance(chance))[0]
             cell = np.repeat(np.arange(len(numbers)), numbers)
-            model = np.concatenate([rng.choice(self._look_alikes(c), n) for c, n in enumerate(numbers)])
+            model = np.concatenate([rng.choice(self.pools.animals(c), n) for c, n in enumerate(numbers)])
         p = special.expit(self._logit(values)[0].T[model])
         first_at = p * np.cumprod(np.column_stack([np.ones(len(p)), 1 - p[:, :-1]]), axis=1)
         first = (first_at.cumsum(1) < rng.random((len(p), 1)) * first_at.sum(1, keepdims=True)).sum(1, keepdims=True)
@@ -136,12 +162,6 @@ class ClosedCaptures(Observation):
         new = Rows(step, series, np.zeros(len(cell), int), np.ones(len(cell)), caught=caught)
         return replace(design, rows=new, detection_terms=terms)
 
-    def _look_alikes(self, cell: int) -> np.ndarray:
-        """The animals whose covariates a new one in this cell may take: the nearest set that is not empty."""
-        by_time = "time" in self.detection.intercept_labels
-        pools = [self.cell == cell] * by_time + [self.stratum == self.stratum_of_cell[cell], self.cell >= 0]
-        return np.flatnonzero(next(pool for pool in pools if pool.any()))
-
     def derived(self, values: Values) -> list[Quantity]:
         return self.detection.derived(values)
 
@@ -149,6 +169,20 @@ class ClosedCaptures(Observation):
         chance = self._mean_chance(self._chances(values)[1])
         present = self.n_caught + draw_poisson(rng, np.exp(levels) * (1 - chance))
         return {name: np.where(self.counted, x, np.nan) for name, x in (("detection", chance), ("present", present))}
+
+
+def _changes_with_time(builder: Builder, cell: np.ndarray, measured: np.ndarray) -> bool:
+    """Through its groupings, or through a covariate that belongs to the trapping session and not to the animal."""
+    if (section := builder.spec.observation.detection) is None:
+        return False
+    if "time" in intercept_grouping(section)[0] or ("time" in section.by and section.covariates):
+        return True
+
+    def is_constant_in(group: np.ndarray, values: np.ndarray) -> bool:
+        return len(np.unique(np.column_stack([group, values]), axis=0)) == len(np.unique(group))
+
+    covariates = [term.raw[measured] for term in builder.dataset.detection_terms.values()]
+    return any(is_constant_in(cell, x) and not is_constant_in(cell % builder.grid.shape[1], x) for x in covariates)
 
 
 def _members(builder: Builder, rows: Rows, measured: np.ndarray) -> Members:

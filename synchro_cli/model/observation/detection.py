@@ -9,7 +9,7 @@ from synchro_cli.model.builder import Builder, scalar
 from synchro_cli.model.observation.base import rows_of
 from synchro_cli.model.ops import Array, Values, special
 from synchro_cli.model.parameters import Groups, Labels, Lookup, Pooling, Quantity
-from synchro_cli.model.regression import Members, Predictor, add_effects, add_intercept
+from synchro_cli.model.regression import Members, Predictor, add_effects, add_intercept, intercept_grouping
 from synchro_cli.spec import components
 from synchro_cli.spec.priors import Prior
 
@@ -37,7 +37,7 @@ class Detection:
             )
         parts = ["detection_intercept", *(f"detection_effect × {name}" for name in section.covariates)]
         parts += ["detection_site_effect"] * section.site_effect
-        grouping = section.intercept if isinstance(section.intercept, str) else section.intercept.by
+        grouping = intercept_grouping(section)[0]
         who = "all" if grouping == "all" else "each " + grouping.replace("series_time", "series and time")
         builder.state(
             "detection", "logit p = " + " + ".join(parts), f"Imperfect detection, with an intercept for {who}."
