@@ -45,11 +45,15 @@ def sample_posterior(
     progress: Callable[[Progress], None] = ignore,
     store: Callable[[Plan], Store] | None = None,
     many_fits: bool = False,
+    costly: bool = True,
 ) -> Fitted:
-    """Plans of one shape share a compiled program. A loop over them should set `many_fits`, for a faster one."""
+    """Plans of one shape share a compiled program. A loop over them should set `many_fits`, for a faster one.
+
+    Without `costly`, the summary leaves out population_synchrony and r_squared.
+    """
     widenings = 0 if plan.spec.observation.max_unseen else _MOST_WIDENINGS
     while True:
-        fitted = _sample_once(plan, cores, progress, store(plan) if store else None, many_fits)
+        fitted = _sample_once(plan, cores, progress, store(plan) if store else None, many_fits, costly)
         observation = plan.model.observation
         too_low = any(d.name == "abundance_bound" and d.level == "failed" for d in fitted.diagnostics)
         if not (too_low and widenings and isinstance(observation, NMixture)) or fitted.outcome.timed_out:
@@ -63,9 +67,9 @@ def sample_posterior(
 
 
 def _sample_once(
-    plan: Plan, cores: int, progress: Callable[[Progress], None], store: Store | None, many_fits: bool
+    plan: Plan, cores: int, progress: Callable[[Progress], None], store: Store | None, many_fits: bool, costly: bool
 ) -> Fitted:
-    settings, judge = plan.spec.sampler, _Judge(plan)
+    settings, judge = plan.spec.sampler, _Judge(plan, costly)
     outcome = sample(
         Posterior(plan.model),
         settings,
@@ -93,8 +97,8 @@ def _sample_once(
 class _Judge:
     """Summarises draws, leaving the costly rows until the others pass, and doing no work twice."""
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
+    def __init__(self, plan: Plan, with_costly: bool) -> None:
+        self.plan, self.with_costly = plan, with_costly
         self._for: tuple[int, ...] = ()
         self._parts: list[tuple[list[Quantity], pd.DataFrame]] = []
 
@@ -117,6 +121,7 @@ class _Judge:
         if self._for != (draws.warmup, draws.free.shape[1]):
             quick = sampled_quantities(model, draws)
             self._for, self._parts = (draws.warmup, draws.free.shape[1]), [(quick, summarise(quick, n_chains))]
+        costly = costly and self.with_costly
         if costly and len(self._parts) == 1 and (slow := costly_quantities(self.plan, model, draws)):
             self._parts.append((slow, summarise(slow, n_chains)))
         return pd.concat([table for _, table in self._parts], ignore_index=True)
