@@ -15,7 +15,7 @@ from typing import Annotated
 import typer
 
 from synchro_cli import __version__
-from synchro_cli.cli import batch, compare, describe, fit, init, starters
+from synchro_cli.cli import batch, compare, describe, fit, init, sensitivity, simulate, starters
 from synchro_cli.cli.output import print_json, say
 from synchro_cli.errors import InputError, Interrupted, Problem
 from synchro_cli.inference.runtime import limit_threads
@@ -28,8 +28,11 @@ COMMANDS = (
     init.init,
     describe.describe,
     compare.compare,
+    sensitivity.sensitivity,
     batch.batch,
     batch.status,
+    simulate.simulate,
+    simulate.study,
     starters.example,
     starters.schema,
 )

@@ -22,12 +22,10 @@ from synchro_cli.results.tables import read_table
 from synchro_cli.workflows.executors import Executor, run_tasks
 from synchro_cli.workflows.overview_folder import claim, records, write_overview
 from synchro_cli.workflows.planning import load_plan
-from synchro_cli.workflows.variants import Variant, error_words, exit_status, fit_variants
+from synchro_cli.workflows.variants import HERE, Variant, fit_variants, name_clashes, open_posterior, outcome
 
 KIND = "comparison"
 _SCORES = ".scores"
-_OWN_FOLDERS = ("figures", "slurm")
-_HERE = Executor()
 
 
 def compare_spec(
@@ -36,7 +34,7 @@ def compare_spec(
     *,
     overrides: Sequence[str] = (),
     alternatives: Sequence[str] = (),
-    executor: Executor = _HERE,
+    executor: Executor = HERE,
     force: bool = False,
     progress: Callable[[Progress], None] = ignore,
 ) -> dict[str, Any]:
@@ -49,7 +47,7 @@ def compare_spec(
     variants = {name: Variant(spec, tuple(overrides), None if name == "main" else name) for name in names}
     runs, errors = fit_variants(variants, folder, executor, force, progress)
     if executor.shard:
-        return {"kind": KIND, "status": "partial", **_outcome(folder, runs, errors)}
+        return {"kind": KIND, "status": "partial", **outcome(folder, runs, errors)}
     if not runs:
         raise next(iter(errors.values()))
     return _compare(runs, errors, folder, plan.spec.title or spec.stem, executor.cores, progress)
@@ -82,14 +80,6 @@ def compare_runs(
     return _compare(runs, {}, folder, titles.pop() if len(titles) == 1 else listing(runs), cores, progress)
 
 
-def open_posterior(folder: Path | str) -> Run:
-    """A run that has posterior draws."""
-    run = open_run(folder)
-    if run.record.get("kind") != "fit" or not (run.folder / "posterior.nc").is_file():
-        raise InputError(Problem(str(folder), "this run has no posterior draws.", "Give one that `synchro fit` wrote."))
-    return run
-
-
 def _chosen(spec: Path, known: list[str], asked: Sequence[str]) -> list[str]:
     """One alternative alone is compared with the spec's own model."""
     raise_all(
@@ -101,11 +91,9 @@ def _chosen(spec: Path, known: list[str], asked: Sequence[str]) -> list[str]:
     if len(names) < 2:
         fix = "List variants under `alternatives:`, such as `independent: {noise.partition: independent}`."
         raise InputError(Problem(spec.name, "there is no alternative to compare the model with.", fix))
-    folders = [*_OWN_FOLDERS, *(file_name(name).casefold() for name in names)]
     raise_all(
         Problem(f"{spec.name} alternatives.{name}", "another folder of the comparison has this name.", "Rename it.")
-        for name in names
-        if folders.count(file_name(name).casefold()) > 1
+        for name in name_clashes(names)
     )
     return names
 
@@ -119,15 +107,6 @@ def _run_names(paths: list[Path]) -> list[str]:
     return ["/".join(path[-depth:]) for path in parts]
 
 
-def _outcome(folder: Path, runs: Mapping[str, Run], errors: Mapping[str, BaseException]) -> dict[str, Any]:
-    return {
-        "exit_status": exit_status(runs, errors),
-        "folder": folder,
-        "runs": {name: run.folder for name, run in runs.items()},
-        "errors": {name: error_words(error) for name, error in errors.items()},
-    }
-
-
 def _compare(
     runs: dict[str, Run],
     errors: Mapping[str, BaseException],
@@ -138,13 +117,13 @@ def _compare(
 ) -> dict[str, Any]:
     groups, _ = data_groups({name: run.plan for name, run in runs.items()})
     rivals = {name: runs[name] for group in groups if len(group) > 1 for name in group}
-    scores, outcome = _scores(rivals, folder, cores, progress), _outcome(folder, runs, errors)
+    scores, fits = _scores(rivals, folder, cores, progress), outcome(folder, runs, errors)
     progress(Progress("writing the results"))
-    comparison = compare_fits(runs, scores, outcome["errors"])
+    comparison = compare_fits(runs, scores, fits["errors"])
     record = {
         "kind": KIND,
         "status": "finished",
-        **outcome,
+        **fits,
         "title": title,
         "finding": comparison.finding,
         "units": comparison.units,
@@ -171,9 +150,9 @@ def _scores(
         tasks[name] = (run.folder, folder / _SCORES / f"{__version__}-{digest}.csv")
     work, executor = list(tasks.values()), Executor(cores=cores)
     outcomes = run_tasks(_score, work, executor, folder, progress, activity="scoring", skip=lambda t: t[1].is_file())
-    for _, outcome in outcomes:
-        if isinstance(outcome, BaseException):
-            raise outcome
+    for _, result in outcomes:
+        if isinstance(result, BaseException):
+            raise result
     return {name: read_table(file) for name, (_, file) in tasks.items()}
 
 

@@ -1,8 +1,9 @@
 """Fit variants of one spec, each into its own run folder. Finished ones are reused, and a failure stops no other."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from synchro_cli.errors import InputError, Problem, raise_all
 from synchro_cli.inference.progress import Progress
@@ -13,6 +14,9 @@ from synchro_cli.results.stored_spec import fingerprint
 from synchro_cli.workflows.executors import Executor, run_tasks
 from synchro_cli.workflows.fit import fit
 from synchro_cli.workflows.planning import load_plan
+
+HERE = Executor()
+_OTHER_FOLDERS = ("figures", "slurm")
 
 
 @dataclass(frozen=True)
@@ -67,11 +71,35 @@ def fit_variants(
     mine = [names[index] for index in executor.share(len(names))]
     cores = replace(executor, shard=None).cores_each(sum(not tasks[name].finished for name in mine))
     work = [replace(task, cores=cores) for task in tasks.values()]
-    for index, outcome in run_tasks(_fit, work, executor, out, progress, skip=lambda task: task.finished):
-        if isinstance(outcome, BaseException):
-            errors[names[index]] = outcome
+    for index, result in run_tasks(_fit, work, executor, out, progress, skip=lambda task: task.finished):
+        if isinstance(result, BaseException):
+            errors[names[index]] = result
     runs = {name: open_run(out / file_name(name)) for name in mine if name not in errors}
     return runs, {name: errors[name] for name in variants if name in errors}
+
+
+def name_clashes(names: Sequence[str]) -> list[str]:
+    """Those whose folder would be another's, on a file system that ignores case."""
+    folders = [*_OTHER_FOLDERS, *(file_name(name).casefold() for name in names)]
+    return [name for name in names if folders.count(file_name(name).casefold()) > 1]
+
+
+def open_posterior(folder: Path | str) -> Run:
+    """A run that has posterior draws."""
+    run = open_run(folder)
+    if run.record.get("kind") != "fit" or not (run.folder / "posterior.nc").is_file():
+        raise InputError(Problem(str(folder), "this run has no posterior draws.", "Give one that `synchro fit` wrote."))
+    return run
+
+
+def outcome(folder: Path, runs: Mapping[str, Run], errors: Mapping[str, BaseException]) -> dict[str, Any]:
+    """What a command records of its fits."""
+    return {
+        "exit_status": _exit_status(runs, errors),
+        "folder": folder,
+        "runs": {name: run.folder for name, run in runs.items()},
+        "errors": {name: _error_words(error) for name, error in errors.items()},
+    }
 
 
 class OutOfTime(Exception):
@@ -84,12 +112,12 @@ def _fit(task: _Task) -> None:
         raise OutOfTime("sampler.max_minutes ran out before there were draws. Run the same command to resume.")
 
 
-def error_words(error: BaseException) -> str:
+def _error_words(error: BaseException) -> str:
     """On one line, for a table."""
     return " ".join((str(error) if isinstance(error, InputError | OutOfTime | OSError) else repr(error)).split())
 
 
-def exit_status(runs: Mapping[str, Run], errors: Mapping[str, BaseException]) -> int:
+def _exit_status(runs: Mapping[str, Run], errors: Mapping[str, BaseException]) -> int:
     """The gravest among the fits: a bug, then bad input, then failed diagnostics."""
     statuses = {run.exit_status for run in runs.values()}
     for error in errors.values():

@@ -1,0 +1,124 @@
+"""`synchro sensitivity`: power-scale a run's priors and likelihood, and refit it under other priors."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from synchro_cli.analysis.prior_sets import PRIOR_SETS
+from synchro_cli.analysis.sensitivity import ORIGINAL, prior_sensitivity
+from synchro_cli.errors import InputError, Problem, listing, raise_all, suggest
+from synchro_cli.inference.progress import Progress, ignore
+from synchro_cli.report.sensitivity_page import write_sensitivity_page
+from synchro_cli.results.folder import locked
+from synchro_cli.results.run import Run, open_run
+from synchro_cli.spec.loading import read_yaml
+from synchro_cli.spec.priors import Prior, parse_prior
+from synchro_cli.workflows.executors import Executor
+from synchro_cli.workflows.overview_folder import claim, records, write_overview
+from synchro_cli.workflows.variants import HERE, Variant, fit_variants, name_clashes, open_posterior, outcome
+
+KIND = "sensitivity"
+CUSTOM = "custom"
+
+
+def sensitivity(
+    folder: Path | str,
+    out: Path | str | None = None,
+    *,
+    refit: Sequence[str] = (),
+    priors: Sequence[str] = (),
+    priors_file: Path | None = None,
+    executor: Executor = HERE,
+    force: bool = False,
+    progress: Callable[[Progress], None] = ignore,
+) -> dict[str, Any]:
+    """`refit` names built-in sets, and `priors` are `parameter=prior`. Returns sensitivity.json, or a shard's record."""
+    run = open_posterior(folder)
+    variants, warnings = _variants(run, refit, priors, priors_file)
+    target = Path(out or run.folder / KIND)
+    claim(target, KIND, force, lambda old: old == {run.record["fingerprint"]})
+    if out is None and KIND not in run.record["files"]:
+        with locked(run.folder):
+            open_run(run.folder).adopt(KIND)
+    refits, errors = fit_variants(variants, target, executor, force, progress) if variants else ({}, {})
+    record = {"kind": KIND, **outcome(target, refits, errors)}
+    if executor.shard:
+        return record | {"status": "partial"}
+    progress(Progress("power-scaling"))
+    found = prior_sensitivity(run, refits)
+    record |= {
+        "status": "finished",
+        "exit_status": record["exit_status"] or run.exit_status,
+        "run": run.folder,
+        "title": run.record["title"],
+        "finding": found.finding,
+        "warnings": warnings + found.warnings,
+        "headline": found.headline,
+        **{name: records(found.tables.get(name)) for name in ("power_scaling", "refits", "refit_priors")},
+        "fingerprints": [run.record["fingerprint"]],
+    }
+    return write_overview(target, record, found.tables, lambda stage: write_sensitivity_page(found, record, stage))
+
+
+def _variants(
+    run: Run, refit: Sequence[str], priors: Sequence[str], file: Path | None
+) -> tuple[dict[str, Variant], list[str]]:
+    """The refits asked for, and a word on each that would change nothing. All are checked before any is fitted."""
+    problems = [
+        Problem(
+            "--refit", f'there is no set "{name}".', f"Use {listing(PRIOR_SETS)} or all.{suggest(name, PRIOR_SETS)}"
+        )
+        for name in refit
+        if name not in (*PRIOR_SETS, "all")
+    ]
+    sets = {name: make(run.plan) for name, make in PRIOR_SETS.items() if name in refit or "all" in refit}
+    if priors:
+        written = [(f"--prior {text}", *text.partition("=")[::2]) for text in priors]
+        sets[CUSTOM] = _parsed(written, problems)
+    for name, (place, written) in (_file_sets(file) if file else {}).items():
+        if name in (*sets, ORIGINAL) or name_clashes([*sets, name]):
+            problems.append(Problem(place, f'the name "{name}" is taken.', "Give this set another name."))
+        sets[name] = _parsed(written, problems)
+    variants, warnings = {}, []
+    for name, chosen in sets.items():
+        overrides = tuple(f"priors.{parameter}={prior}" for parameter, prior in chosen.items())
+        variant = Variant(run.folder / "spec.yaml", overrides)
+        try:
+            if variant.plan().priors == run.plan.priors:
+                warnings.append(f"The set {name} changes no prior of this model, so it is not fitted.")
+            else:
+                variants[name] = variant
+        except InputError as error:
+            problems += [
+                Problem(f"{name}, {p.place.rpartition('priors.')[2]}", p.finding, p.fix) for p in error.problems
+            ]
+    raise_all(problems)
+    return variants, warnings
+
+
+def _file_sets(file: Path) -> dict[str, tuple[str, list[tuple[str, str, Any]]]]:
+    """Each set's place, and its (place, parameter, prior) as written."""
+    sets, places = read_yaml(file)
+    if not (isinstance(sets, Mapping) and sets and all(isinstance(priors, Mapping) for priors in sets.values())):
+        fix = "Write a name for each set, and under it its priors:\n  sceptical:\n    shared_sd: half_normal(0.1)"
+        raise InputError(Problem(str(file), "this file does not hold named sets of priors.", fix))
+
+    def place(key: str) -> str:
+        return f"{places.get(key, file.name)} {key}"
+
+    return {
+        name: (place(name), [(place(f"{name}.{key}"), key, prior) for key, prior in priors.items()])
+        for name, priors in sets.items()
+    }
+
+
+def _parsed(written: list[tuple[str, str, Any]], problems: list[Problem]) -> dict[str, Prior]:
+    found = {}
+    for place, parameter, text in written:
+        try:
+            if not parameter.strip().isidentifier() or text == "":
+                raise ValueError('give a parameter and its prior, such as "shared_sd=half_normal(1)".')
+            found[parameter.strip()] = parse_prior(text)
+        except ValueError as error:
+            problems.append(Problem(place, str(error)))
+    return found
