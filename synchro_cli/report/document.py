@@ -83,6 +83,15 @@ class Page:
         self._add("figure", name=name, svg=_inline(svg), caption=caption, number=len(self.figures))
 
     @contextmanager
+    def section(self, heading: str) -> Iterator[None]:
+        """A heading that is left out if nothing is added under it."""
+        self.heading(heading)
+        count = len(self.blocks)
+        yield
+        if len(self.blocks) == count:
+            self.blocks.pop()
+
+    @contextmanager
     def folded(self, summary: str) -> Iterator[None]:
         """Blocks added inside stay closed until the reader opens them."""
         self._add("fold", text=summary)

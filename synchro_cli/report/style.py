@@ -5,6 +5,8 @@ from __future__ import annotations
 import functools
 import io
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +23,6 @@ BLUE, ORANGE, GREEN = COLOURS[:3]
 INK, GREY = "#222222", "#8A8A8A"
 DIVERGING = "RdBu_r"
 PNG_DPI = 200
-CHARACTER_INCHES = 0.068
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8.5,
@@ -82,17 +83,33 @@ def save_figure(figure: Figure, folder: Path, name: str) -> str:
     for axes in figure.axes:
         _label_logarithms(axes.xaxis)
         _label_logarithms(axes.yaxis)
-    if figure.get_layout_engine() is None:
-        _set_margins(figure)
     svg = io.StringIO()
     folder.mkdir(parents=True, exist_ok=True)
-    with warnings.catch_warnings():
-        # The SVG keeps such characters as text, for the reader's own fonts to draw.
-        warnings.filterwarnings("ignore", message="Glyph .* missing|Matplotlib currently does not support")
+    with _any_script():
+        if figure.get_layout_engine() is None:
+            _set_margins(figure)
         figure.savefig(svg, format="svg", dpi=150, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
         figure.savefig(folder / f"{name}.png", dpi=PNG_DPI, pil_kwargs={"compress_level": 2})
     (folder / f"{name}.svg").write_text(svg.getvalue(), encoding="utf-8")
     return svg.getvalue()
+
+
+@functools.lru_cache(maxsize=1024)
+def text_inches(text: str) -> float:
+    """The width of a line in the type of tick labels."""
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
+    with _any_script():
+        return text_to_path.get_text_width_height_descent(text, FontProperties(size=8), ismath=False)[0] / 72
+
+
+@contextmanager
+def _any_script() -> Iterator[None]:
+    """Characters that the font lacks stay text in the SVG, for the reader's own fonts to draw."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="(?s)Glyph .* missing|Matplotlib currently does not support")
+        yield
 
 
 def _label_logarithms(axis: Axis) -> None:
@@ -114,7 +131,7 @@ def _label_logarithms(axis: Axis) -> None:
 
 def _tick_inches(axis: Axis) -> float:
     labels = axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
-    return CHARACTER_INCHES * max((len(line) for label in labels for line in label.split("\n")), default=0)
+    return max((text_inches(line) for label in labels for line in label.split("\n")), default=0)
 
 
 def _left_inches(axes: Axes) -> float:
@@ -143,6 +160,8 @@ def _set_margins(figure: Figure) -> None:
     title = 0.06 + 0.17 * max(len(axes.get_title(loc="left").splitlines()) for axes, _ in panels)
     left = max((inches for inches, first in lefts if first), default=0.5) + 0.22 * bool(figure.get_supylabel())
     right = 0.45 if any(axes.get_label() == "<colorbar>" for axes in figure.axes) else 0.2
+    # An inset beside a panel, such as a colour bar, takes no room from the grid.
+    right += 0.65 * any(axes.child_axes for axes, _ in panels)
     bottom = max(_below_inches(axes) for axes, _ in panels) + 0.2 * bool(figure.get_supxlabel())
     top = title + 0.05 + 0.25 * bool(figure.get_suptitle())
     for legend in figure.legends:

@@ -1,0 +1,84 @@
+"""The works that a methods paragraph may cite, by the keys that the model's statements carry."""
+
+REFERENCES = {
+    "gelman_2019": (
+        "Gelman et al. 2019",
+        "Gelman A, Goodrich B, Gabry J, Vehtari A (2019) R-squared for Bayesian regression models. "
+        "The American Statistician 73: 307–309.",
+    ),
+    "hefley_2013": (
+        "Hefley et al. 2013",
+        "Hefley TJ, Tyre AJ, Blankenship EE (2013) Fitting population growth models in the presence of measurement "
+        "and detection error. Ecological Modelling. doi:10.1016/j.ecolmodel.2013.05.003",
+    ),
+    "hoffman_2014": (
+        "Hoffman & Gelman 2014",
+        "Hoffman MD, Gelman A (2014) The No-U-Turn sampler: adaptively setting path lengths in Hamiltonian Monte "
+        "Carlo. Journal of Machine Learning Research 15: 1593–1623.",
+    ),
+    "horvitz_1952": (
+        "Horvitz & Thompson 1952",
+        "Horvitz DG, Thompson DJ (1952) A generalization of sampling without replacement from a finite universe. "
+        "Journal of the American Statistical Association 47: 663–685.",
+    ),
+    "huggins_1989": (
+        "Huggins 1989",
+        "Huggins RM (1989) On the statistical analysis of capture experiments. Biometrika 76: 133–140.",
+    ),
+    "lahoz_monfort_2011": (
+        "Lahoz-Monfort et al. 2011",
+        "Lahoz-Monfort JJ, Morgan BJT, Harris MP, Wanless S, Freeman SN (2011) A capture–recapture model for "
+        "exploring multi-species synchrony in survival. Methods in Ecology and Evolution. "
+        "doi:10.1111/j.2041-210X.2010.00050.x",
+    ),
+    "lebreton_1992": (
+        "Lebreton et al. 1992",
+        "Lebreton J-D, Burnham KP, Clobert J, Anderson DR (1992) Modeling survival and testing biological hypotheses "
+        "using marked animals: a unified approach with case studies. Ecological Monographs 62: 67–118.",
+    ),
+    "mackenzie_2002": (
+        "MacKenzie et al. 2002",
+        "MacKenzie DI, Nichols JD, Lachman GB, Droege S, Royle JA, Langtimm CA (2002) Estimating site occupancy "
+        "rates when detection probabilities are less than one. Ecology 83: 2248–2255.",
+    ),
+    "nicolau_2022": (
+        "Nicolau et al. 2022",
+        "Nicolau PG, Ims RA, Sørbye SH, Yoccoz NG (2022) Seasonality, density dependence, and spatial population "
+        "synchrony. Proceedings of the National Academy of Sciences 119: e2210144119. doi:10.1073/pnas.2210144119",
+    ),
+    "phan_2019": (
+        "Phan et al. 2019",
+        "Phan D, Pradhan N, Jankowiak M (2019) Composable effects for flexible and accelerated probabilistic "
+        "programming in NumPyro. arXiv:1912.11554",
+    ),
+    "royle_2004": (
+        "Royle 2004",
+        "Royle JA (2004) N-mixture models for estimating population size from spatially replicated counts. "
+        "Biometrics 60: 108–115.",
+    ),
+    "santin_janin_2014": (
+        "Santin-Janin et al. 2014",
+        "Santin-Janin H, Hugueny B, Aubry P, Fouchet D, Gimenez O, Pontier D (2014) Accounting for sampling error "
+        "when inferring population synchrony from time-series data: a Bayesian state-space modelling approach with "
+        "applications. PLoS ONE 9: e87084. doi:10.1371/journal.pone.0087084",
+    ),
+    "vehtari_2021": (
+        "Vehtari et al. 2021",
+        "Vehtari A, Gelman A, Simpson D, Carpenter B, Bürkner P-C (2021) Rank-normalization, folding, and "
+        "localization: an improved R-hat for assessing convergence of MCMC. Bayesian Analysis 16: 667–718.",
+    ),
+}
+
+
+class Bibliography:
+    """Remembers what was cited, so that the list holds nothing else."""
+
+    def __init__(self) -> None:
+        self._cited: set[str] = set()
+
+    def cite(self, key: str) -> str:
+        self._cited.add(key)
+        return REFERENCES[key][0]
+
+    def references(self) -> list[str]:
+        return sorted(REFERENCES[key][1] for key in self._cited)

@@ -1,0 +1,201 @@
+"""The finding in plain words. Every adjective comes from an interval's limits, never from the estimate alone."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from synchro_cli.analysis.moran import LEVEL
+from synchro_cli.errors import listing
+from synchro_cli.report.document import number
+from synchro_cli.report.view import View, is_overall, label
+
+Row = Mapping[str, Any]
+
+WIDE = 0.5
+"""An interval of a correlation that is longer than this is called wide."""
+# A variance share cannot be negative, so its interval always excludes zero. Below 0.05 it is no evidence of any.
+_GRADES = ((0.05, "absent"), (0.3, "weak"), (0.7, "moderate"), (float("inf"), "strong"))
+_MOST_LISTED = 6
+_QUANTITIES = {
+    "local_synchrony": "Synchrony between adjacent sites",
+    "regional_synchrony": "Synchrony between distant sites",
+    "range_km": "Range over which synchrony falls, in km",
+    "shared_share": "Share of the noise common to all series",
+    "region_share": "Share of the noise common to a region",
+    "species_share": "Share of the noise common to a species",
+    "site_share": "Share of the noise common to a site",
+    "unshared_share": "Share of the noise that is a series' own",
+    "density_dependence": "Density dependence (0 is none, and more negative is stronger)",
+    "growth_rate": "Growth rate at low density, per step",
+    "carrying_capacity": "Carrying capacity",
+    "theta": "Shape of density dependence (theta)",
+    "dispersal": "Fraction that disperses at each step",
+    "survival": "Typical apparent survival",
+    "success": "Typical success rate",
+    "occupancy": "Typical occupancy",
+    "detection_probability": "Typical detection probability",
+    "r_squared": "Share of the variance that the model predicts (R²)",
+}
+
+
+def headline(view: View) -> str:
+    """The first thing on the page."""
+    failed = view.diagnostics("failed")
+    rows = [row for row in view.rows("synchrony") if is_overall(row)]
+    if not rows:
+        text = " ".join(_without_synchrony(view))
+    elif failed:
+        text = f"Synchrony: {_estimates(view, rows)}."
+    elif len(rows) > 2:
+        text = f"Synchrony by season: {_estimates(view, rows)}."
+    else:
+        text = " ".join(synchrony_sentence(row, view.is_still_prior(row)) for row in rows)
+    if failed:
+        return f"Do not rely on this fit yet: {failed[0]['message']} All figures here are provisional. {text}"
+    doubts = {diagnostic["name"] for diagnostic in view.diagnostics("warning")}
+    if doubts & {"predictive_check", "goodness_of_fit"}:
+        text += " The model misses some features of the data: see the warnings."
+    elif doubts & {"identifiability", "prior_limit"}:
+        text += " Some results rest on assumptions that the data cannot check: see the warnings."
+    return text
+
+
+def synchrony_sentence(row: Row, still_prior: bool) -> str:
+    lower, upper = row["lower"], row["upper"]
+    subject = f"synchrony in {row['season']}" if row["season"] else "synchrony"
+    figures = f"{_two(row['mean'])} (95% credible interval {_two(lower)} to {_two(upper)})"
+    if still_prior:
+        return f"These data say next to nothing about {subject}: its posterior, {figures}, is still its prior."
+    least, most = (next(i for i, (limit, _) in enumerate(_GRADES) if value < limit) for value in (lower, upper))
+    low, high, opening = _GRADES[least][1], _GRADES[most][1], subject[0].upper() + subject[1:]
+    if upper < 0:
+        return f"{opening} is negative, {figures}: the series tend to move in opposite directions."
+    if most - least > 1 or lower < -_GRADES[1][0]:
+        low = "negative" if lower < 0 else low
+        return f"{opening} is uncertain: {figures}. The data allow anything from {low} to {high}."
+    grade = low if least == most else f"{low} {'or' if least == 0 else 'to'} {high}"
+    return f"{opening} is {grade}: {figures}." + " The interval is wide." * bool(upper - lower > WIDE)
+
+
+def details(view: View) -> list[str]:
+    """The other results, one sentence or two for each, with 95% intervals in brackets."""
+    quantities = _quantities(view)[_leads_with_quantity(view) :]
+    return [*_synchrony_details(view), *_moran(view), *quantities, *_effects(view), *_error(view)]
+
+
+def _leads_with_quantity(view: View) -> bool:
+    return len(view.data["series"]) == 1 or not view.model["has_states"]
+
+
+def _without_synchrony(view: View) -> Iterator[str]:
+    if _leads_with_quantity(view):
+        yield from _quantities(view)[:1]
+    if not view.model["has_states"]:
+        cells = view.table("abundance")
+        yield (
+            f"The {cells['n_caught'].sum():,.0f} animals caught stand for an estimated {cells['n_hat'].sum():,.0f} "
+            "present, summed over all surveys. This model is of capture alone, and does not estimate synchrony."
+        )
+    elif len(view.data["series"]) == 1:
+        yield "With one series there is no synchrony to estimate."
+    else:
+        assumed = {
+            "none": "that there is no process noise",
+            "independent": "that the series have independent noise",
+            "shared": "that the series share all their noise",
+        }.get(view.model["partition"], "a value for it through fixed parameters")
+        yield f"This model does not estimate synchrony: it assumes {assumed}."
+        pairs = view.table("pairs")
+        if len(pairs) and pairs["naive_population_synchrony"].notna().any():
+            mean = _two(pairs["naive_population_synchrony"].mean())
+            yield f"The observed series have a mean correlation of {mean}, with no allowance for sampling error."
+
+
+def _synchrony_details(view: View) -> Iterator[str]:
+    rows = view.rows("synchrony")
+    overall = [row for row in rows if is_overall(row)]
+    for row in overall[:_MOST_LISTED]:
+        if row["naive"] is not None:
+            place = "below" if row["naive"] < row["lower"] else "above" if row["naive"] > row["upper"] else "inside"
+            season = f" for {row['season']}" if row["season"] else ""
+            yield (
+                f"The usual analysis, which takes the observations as exact, gives {_two(row['naive'])}{season}. "
+                f"That naive value lies {place} the interval."
+            )
+    if own := [row for row in rows if not is_overall(row)]:
+        yield f"Share of its noise that each has in common with the others: {_estimates(view, own)}."
+    if populations := view.rows("population_synchrony"):
+        text = (
+            f"Synchrony of the populations themselves, from all causes in the model: {_estimates(view, populations)}."
+        )
+        if len(populations) == 1 and populations[0]["naive"] is not None:
+            text += f" The naive value is {_two(populations[0]['naive'])}."
+        yield text + " This too rests on the prior for synchrony." * any(map(view.is_still_prior, overall))
+
+
+def _moran(view: View) -> Iterator[str]:
+    moran = view.table("moran")
+    if moran.empty:
+        return
+    seasons = moran.dropna(subset="residual_synchrony").drop_duplicates("season")
+    if not view.shares_noise and len(seasons):
+        figures = [
+            _two(row.residual_synchrony) + f" in {row.season}" * bool(row.season) for row in seasons.itertuples()
+        ]
+        yield f"The residuals, which is what the model leaves unexplained, correlate at {listing(figures)} on average."
+    if clear := [label(row) for row in moran[moran["effect_p_holm"] <= LEVEL].to_dict("records")]:
+        yield f"The residuals follow {'; '.join(clear)}, as they would under a Moran effect."
+    elif len(tested := moran.dropna(subset="effect_p_holm")):
+        yield f"There is no clear evidence of a Moran effect of {listing(dict.fromkeys(tested['covariate']))}."
+
+
+def _quantities(view: View) -> list[str]:
+    names = dict(_QUANTITIES)
+    if view.model["form"] == "random_walk":
+        names = {"intercept": f"Trend per step, on the {view.scale}"} | names
+    found = [f"{words}: {_estimates(view, rows)}." for name, words in names.items() if (rows := view.rows(name))]
+    if not found and (rows := view.rows("intercept")):
+        return [f"Intercept, on the {view.scale}: {_estimates(view, rows)}."]
+    return found
+
+
+def _effects(view: View) -> Iterator[str]:
+    # One coefficient of a spline or polynomial means nothing alone; the figure shows their sum.
+    straight = {term.labels[0] for term in view.run.plan.dataset.terms.values() if len(term.labels) == 1}
+    rows = [row for row in view.rows("effect") if row["covariate"] in straight]
+    clear = [row for row in rows if (row["lower"] > 0 or row["upper"] < 0) and not view.is_still_prior(row)]
+    if clear:
+        chance = " Among so many, one may do so by chance." * (len(rows) >= 5)
+        yield (
+            f"Covariate effects whose interval excludes zero ({len(clear)} of {len(rows)}), on the {view.scale}: "
+            f"{_estimates(view, clear)}.{chance}"
+        )
+    elif rows:
+        names = listing(dict.fromkeys(row["covariate"] for row in rows))
+        yield f"The intervals of the effects of {names} all include zero, which does not show that there is no effect."
+
+
+def _error(view: View) -> Iterator[str]:
+    if len(shares := view.table("sampling_share")):
+        row = shares.iloc[0]
+        yield (
+            f"Sampling error makes up {row['mean']:.0%} ({row['lower']:.0%} to {row['upper']:.0%}) "
+            "of the variance of an observed series, on average."
+        )
+
+
+def _estimates(view: View, rows: list[dict[str, Any]]) -> str:
+    unmoved = sum(map(view.is_still_prior, rows))
+    if len(rows) > _MOST_LISTED:
+        low, high = (_written(extreme(rows, key=lambda row: row["mean"])) for extreme in (min, max))
+        return f"{len(rows)} estimates, from {low} to {high}" + f"; {unmoved} are still their prior" * bool(unmoved)
+    return "; ".join(_written(row) + ", which is still its prior" * view.is_still_prior(row) for row in rows)
+
+
+def _written(row: Row) -> str:
+    figures = [row[key] for key in ("mean", "lower", "upper")]
+    mean, lower, upper = map(_two if 0.1 <= max(map(abs, figures)) < 10 else number, figures)
+    return f"{mean} ({lower} to {upper})" + f" for {label(row)}" * bool(label(row))
+
+
+def _two(value: float) -> str:
+    return f"{value:z.2f}"

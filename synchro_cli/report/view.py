@@ -1,0 +1,85 @@
+"""A run as the report sees it: its tables, read once, and the words for its scales."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from synchro_cli.results.prior_influence import UNMOVED_DISTANCE
+from synchro_cli.results.run import Run
+from synchro_cli.results.summary import row_name
+from synchro_cli.results.tables import LABEL_COLUMNS
+
+_RATES = {"survival": "Apparent survival", "success": "Success rate", "occupancy": "Occupancy probability"}
+
+
+class View:
+    def __init__(self, run: Run) -> None:
+        self.run, self.record = run, run.record
+        self.data, self.model = run.record["data"], run.record["model"]
+        self.spec = run.plan.spec
+        self._tables: dict[str, pd.DataFrame] = {}
+        priors = self.table("priors")
+        unmoved = (
+            priors[(priors["distance"] < UNMOVED_DISTANCE) & (priors["prior"] != "pooled")] if len(priors) else priors
+        )
+        self._unmoved = {row_name(row) for row in unmoved.to_dict("records")}
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Empty where the run has no such table."""
+        if name not in self._tables:
+            self._tables[name] = self.run.table(name) if self.run.has_table(name) else pd.DataFrame()
+        return self._tables[name]
+
+    def rows(self, parameter: str) -> list[dict[str, Any]]:
+        """A parameter's rows of summary.csv, each with its `naive` counterpart or None."""
+        summary = self.table("summary")
+        naive = {row_name(row): row["naive"] for row in self.record["answer"] if pd.notna(row["naive"])}
+        rows = summary[summary["parameter"] == parameter].to_dict("records")
+        return [row | {"naive": naive.get(row_name(row))} for row in rows]
+
+    def is_still_prior(self, row: Mapping[str, Any]) -> bool:
+        return row_name(row) in self._unmoved
+
+    def diagnostics(self, level: str) -> list[dict[str, Any]]:
+        return [diagnostic for diagnostic in self.record["diagnostics"] if diagnostic["level"] == level]
+
+    @property
+    def is_rate(self) -> bool:
+        return self.model["measure"] in _RATES
+
+    @property
+    def shares_noise(self) -> bool:
+        return self.model["partition"] not in (None, "none", "independent")
+
+    @property
+    def measure(self) -> str:
+        """What the series measure, in the units of the data."""
+        if self.is_rate:
+            return _RATES[self.model["measure"]]
+        if self.model["family"] in ("gaussian", "exact"):
+            return self.spec.data.value or "Value"
+        return "Animals per unit of effort" if self.spec.observation.effort else "Expected number of animals"
+
+    @property
+    def scale(self) -> str:
+        """The scale of the state x."""
+        observation = self.spec.observation
+        if self.is_rate:
+            return f"{observation.link or 'logit'} scale"
+        if self.model["family"] not in ("gaussian", "exact"):
+            return "log scale"
+        if observation.transform is None:
+            return "scale of the data"
+        base = observation.transform.log
+        return "log scale" if base == "e" else f"log{base:g} scale"
+
+
+def label(row: Mapping[str, Any]) -> str:
+    """What tells a row from the others of its parameter, such as `coast, spring`."""
+    return ", ".join(f"lag {row[key]}" if key == "lag" else str(row[key]) for key in LABEL_COLUMNS if row.get(key))
+
+
+def is_overall(row: Mapping[str, Any]) -> bool:
+    """Whether a row is about all the series together."""
+    return not row.get("series") and not row.get("region")
