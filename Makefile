@@ -26,3 +26,14 @@ lint: $(READY)
 .PHONY: moran-study
 moran-study: $(READY)
 	OPENBLAS_NUM_THREADS=1 nice $(BIN)/python studies/moran_false_positives.py
+
+EXAMPLES := fish cats point_counts spatial auks breeding occupancy seasonal
+TRUE_MODEL_seasonal := --alternative with_weather
+
+.PHONY: sample-data
+sample-data: $(EXAMPLES:%=sample-data-%)
+
+sample-data-%: $(READY)
+	$(BIN)/synchro simulate specs/$*.yaml $(TRUE_MODEL_$*) --parameters specs/parameters/$*.yaml \
+		--design specs/designs/$*.yaml --from-scratch --seed 1 --out runs/sample-data/$* --force --quiet
+	cp runs/sample-data/$*/$**.csv sample_data/

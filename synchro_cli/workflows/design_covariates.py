@@ -29,7 +29,7 @@ def with_covariates(
         if data:
             terms[name] = replace(data.terms[name], raw=_filled(data.terms[name].raw, rng)[cells])
         else:
-            terms[name] = _term(_made_up(spec, name, layout.grid, rng)[:-1])
+            terms[name] = _term(_made_up(spec, name, layout, rng)[:-1])
     for name in detection_covariates(spec):
         rng, entry = _generator(spec, name, seed), entry_of(spec, name)
         own = data.detection_terms[name] if data else None
@@ -38,9 +38,9 @@ def with_covariates(
         elif own:
             detection[name] = replace(own, raw=_filled(own.raw, rng)[cells if rows is None else source_rows])
         elif rows is None:
-            detection[name] = _term(_made_up(spec, name, layout.grid, rng)[1:])
+            detection[name] = _term(_made_up(spec, name, layout, rng)[1:])
         elif entry.file or entry.lag:
-            detection[name] = _term(_made_up(spec, name, layout.grid, rng)[rows.step, rows.series])
+            detection[name] = _term(_made_up(spec, name, layout, rng)[rows.step, rows.series])
         else:
             detection[name] = _term(rng.standard_normal(len(rows.step)).round(_DECIMALS))
     notes = dataset.notes
@@ -67,8 +67,9 @@ def _filled(raw: Floats, rng: np.random.Generator) -> Floats:
     return np.where(missing, rng.choice(raw[~missing], raw.shape), raw)
 
 
-def _made_up(spec: Spec, name: str, grid: Grid, rng: np.random.Generator) -> Floats:
+def _made_up(spec: Spec, name: str, layout: Layout, rng: np.random.Generator) -> Floats:
     """(step + 1, series), lagged. The extra step is the last occasion of capture-recapture data."""
+    grid = layout.grid
     entry, (n_steps, n_series) = entry_of(spec, name), grid.shape
     in_time, names = _varies_with(entry, spec, grid)
     column = np.unique(names, return_inverse=True)[1] if names else np.zeros(n_series, int)
@@ -76,7 +77,12 @@ def _made_up(spec: Spec, name: str, grid: Grid, rng: np.random.Generator) -> Flo
     back = np.arange(n_steps, -1, -1) + min(entry.lag, 10_000)
     per_value = max(len(grid.seasons), 1) if entry.date else 1
     row = (back + per_value - 1) // per_value if in_time else np.zeros_like(back)
-    return rng.standard_normal((row.max() + 1, column.max() + 1)).round(_DECIMALS)[np.ix_(row, column)]
+    drawn = rng.standard_normal((row.max() + 1, column.max() + 1))
+    if layout.covariate_correlation is not None and names in (grid.series, grid.sites):
+        first = np.unique(column, return_index=True)[1]
+        correlation = layout.covariate_correlation[np.ix_(first, first)]
+        drawn = drawn @ np.linalg.cholesky(correlation + 1e-9 * np.eye(len(first))).T
+    return drawn.round(_DECIMALS)[np.ix_(row, column)]
 
 
 def _varies_with(entry: Covariate, spec: Spec, grid: Grid) -> tuple[bool, tuple[str, ...] | None]:

@@ -23,7 +23,7 @@ _FORMS = {
     "marked": "a whole number from 1, or one for each series as {puffin: 500, razorbill: 150}",
     "burn_in": "a whole number from 0 to 100000",
     "from_scratch": "true or false",
-    **dict.fromkeys(("effort", "sampling_variance", "extent_km"), "a number above 0"),
+    **dict.fromkeys(("effort", "sampling_variance", "extent_km", "covariate_range_km"), "a number above 0"),
 }
 
 
@@ -50,6 +50,8 @@ class Design(BaseModel):
     """For a spec that reads it from a column."""
     extent_km: PositiveFloat | None = None
     """The side of the square in which sites lie."""
+    covariate_range_km: PositiveFloat | None = None
+    """Made-up covariates have the correlation exp(-distance / range) between sites. By default they have none."""
     burn_in: int = Field(default=0, ge=0, le=100_000)
     """Years that the process runs before the first survey."""
     from_scratch: bool = False

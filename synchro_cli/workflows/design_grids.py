@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from synchro_cli.data.dataset import Dataset, Geography, Grid, Ints, Note
+from synchro_cli.data.dataset import Dataset, Floats, Geography, Grid, Ints, Note
 from synchro_cli.data.distances import great_circle_km, straight_line_km
 from synchro_cli.data.labels import natural_key
 from synchro_cli.data.timeline import time_label
@@ -28,6 +28,8 @@ class Layout:
     """(step,): the step of the data that it copies. Steps that the data have copy themselves."""
     series_source: Ints
     geography: Geography | None
+    covariate_correlation: Floats | None
+    """(series, series), for covariates that are made up."""
     notes: tuple[Note, ...]
 
 
@@ -62,7 +64,9 @@ def lay_out(spec: Spec, design: Design, data: Dataset | None, rng: np.random.Gen
     if grid.sites and not over_sites:
         geography = _geography(spec, design, grid, data, rng, notes)
         grid = replace(grid, regions=_regions(spec, design, grid, old, series_source, geography, notes))
-    return Layout(grid, times, step_source, series_source, geography, tuple(notes))
+    reach = design.covariate_range_km
+    correlation = np.exp(-geography.distance_km / reach) if geography and reach else None
+    return Layout(grid, times, step_source, series_source, geography, correlation, tuple(notes))
 
 
 def _completed(spec: Spec, design: Design) -> Design:

@@ -1,0 +1,3 @@
+species: [chiffchaff, goldcrest, redstart, wren]
+sites: 120
+visits: 4

@@ -1,0 +1,14 @@
+# Catches per unit of effort in three rivers, four fishings a year. After Santin-Janin et al. (2014), Table 1.
+synchro: 1
+title: Fish in three rivers (simulated)
+data: {file: ../sample_data/fish.csv, site: site, time: year, visit: visit, value: cpue}
+observation:
+  family: gaussian
+  transform: {log: 10, add: 0.2} # simulated on this scale, so a catch can fall just below 0
+  sampling_variance: 0.21        # known from another study; leave it out to estimate it from the replicates
+  visit_effect: true             # fishings within a year differ a little
+density_dependence: {form: gompertz}
+noise: {partition: icc}          # synchrony = the shared fraction of the process variance
+alternatives:                    # for `synchro compare`
+  no_synchrony: {noise.partition: independent}
+  no_density_dependence: {density_dependence.form: random_walk}

@@ -1,0 +1,170 @@
+"""`synchro simulate`: one data set in the spec's own format, its truth, and a spec that fits it."""
+
+import shutil
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from synchro_cli.data.dataset import Note, Term
+from synchro_cli.data.writing import write_dataset
+from synchro_cli.errors import InputError, Problem, listing
+from synchro_cli.inference.progress import Progress, ignore
+from synchro_cli.model.compiler import Plan, compile_model
+from synchro_cli.report.simulation import write_simulation_page
+from synchro_cli.results.folder import locked
+from synchro_cli.results.run import RECORD, to_json
+from synchro_cli.results.summary import label_frame
+from synchro_cli.results.tables import write_table
+from synchro_cli.spec.document import SpecFile
+from synchro_cli.spec.loading import dump_spec
+from synchro_cli.spec.schema import Spec
+from synchro_cli.workflows.designs import Design, own_data
+from synchro_cli.workflows.parameter_files import nested_values
+from synchro_cli.workflows.planning import load_plan
+from synchro_cli.workflows.simulator import Simulated, Simulator, animals_present, make_simulator
+from synchro_cli.workflows.study_analyses import reads_animals_present
+
+SPEC = "spec.yaml"
+
+
+def simulate(
+    spec_file: SpecFile,
+    parameters: Path | str,
+    design: Design,
+    out: Path,
+    *,
+    force: bool = False,
+    progress: Callable[[Progress], None] = ignore,
+) -> dict[str, Any]:
+    """Write the folder, and return what its simulation.json holds. The seed is the spec's."""
+    progress(Progress("simulating", 0, 2))
+    simulator = make_simulator(spec_file, parameters, design, own_data(spec_file, design))
+    rng = np.random.default_rng([spec_file.spec.sampler.seed, 3])
+    simulated = simulator.simulate(rng)
+    progress(Progress("writing the files", 1, 2))
+    with TemporaryDirectory() as temporary:
+        stage = Path(temporary)
+        raw = _write_data(simulator.plan, simulated, stage, rng)
+        (stage / SPEC).write_text(dump_spec(raw), encoding="utf-8")
+        data_files = sorted(path.name for path in stage.iterdir() if path.name != SPEC)
+        tables = _write_truth(simulator, simulated, stage)
+        record = {
+            "kind": "simulation",
+            "title": raw["title"],
+            "seed": spec_file.spec.sampler.seed,
+            "design": design.model_dump(exclude_defaults=True),
+            "series": simulated.states.shape[1],
+            "steps": simulated.states.shape[0],
+            "spec": SPEC,
+            "data": data_files,
+            "parameters": tables["true_parameters"].to_dict("records"),
+            "notes": [asdict(note) for note in (*simulator.notes, *_objections(stage / SPEC))],
+        }
+        write_simulation_page(stage, record, simulator.plan, simulated.dataset, simulated.states, tables)
+        (stage / "simulation.json").write_text(to_json(record) + "\n", encoding="utf-8")
+        _deliver(stage, out, _inputs(spec_file, parameters), force)
+    return record
+
+
+def _write_data(plan: Plan, simulated: Simulated, folder: Path, rng: np.random.Generator) -> dict[str, Any]:
+    """An alternative that reads the animals present gets them as a further column."""
+    spec, dataset = plan.spec, simulated.dataset
+    perfect = {name: changes for name, changes in spec.alternatives.items() if reads_animals_present(spec, changes)}
+    columns = {changes["data.value"] for changes in perfect.values()}
+    if columns:
+        present = Term((), np.empty(0), animals_present(compile_model(plan.spec_file, dataset), simulated, rng))
+        dataset = replace(dataset, detection_terms={**dataset.detection_terms, **dict.fromkeys(columns, present)})
+    raw = write_dataset(dataset, plan.spec_file, folder)
+    for column in columns:
+        del raw["covariates"][column]
+    _rejoin_lags(spec, raw.get("covariates", {}), folder)
+    if perfect:
+        raw["alternatives"] = perfect | raw.get("alternatives", {})
+    raw["priors"] = {name: prior for name, prior in raw.get("priors", {}).items() if name not in plan.dropped_priors}
+    title = spec.title or plan.spec_file.path.stem
+    raw["title"] = title if "simulated" in title.casefold() else f"{title} (simulated)"
+    return {key: value for key, value in raw.items() if value or key not in ("priors", "covariates")}
+
+
+def _rejoin_lags(spec: Spec, entries: dict[str, dict[str, Any]], folder: Path) -> None:
+    """Covariates that read one column of the spec's file read one here too, unless resampling has parted them."""
+    readers = defaultdict(list)
+    for name, entry in entries.items():
+        if "file" in entry and (own := spec.covariates.get(name)) and not own.date:
+            readers[entry["file"], own.column or name].append(name)
+    for (file, column), names in readers.items():
+        table = pd.read_csv(folder / file, dtype=str, keep_default_na=False, na_values=[""])
+        held = [entries[name].get("column", name) for name in names]
+        if (column in held or column not in table) and table[held].nunique(axis=1).max() <= 1:
+            table = table.drop(columns=held).assign(**{column: table[held].bfill(axis=1).iloc[:, 0]})
+            table.to_csv(folder / file, index=False, lineterminator="\n")
+            for name in names:
+                entries[name]["column"] = column
+
+
+def _write_truth(simulator: Simulator, simulated: Simulated, folder: Path) -> dict[str, pd.DataFrame]:
+    model, grid, truth = simulator.plan.model, simulated.dataset.grid, simulator.truth(simulated)
+    parameters = label_frame(truth).assign(value=np.concatenate([quantity.draws[0] for quantity in truth]))
+    tables = {"true_parameters": parameters.dropna()}
+    if simulator.plan.spec.has_states:
+        series, step = np.indices(grid.shape[::-1]).reshape(2, -1)
+        with np.errstate(over="ignore"):
+            natural = model.observation.natural(simulated.states[step, series])
+        tables["true_states"] = pd.DataFrame(
+            {
+                "series": np.array(grid.series)[series],
+                "season": np.array(grid.season_labels)[step],
+                grid.over: np.array(grid.times)[step],
+                "state": simulated.states[step, series],
+                "natural": natural,
+            }
+        )
+    for name, table in tables.items():
+        write_table(table, folder / f"{name}.csv")
+    written = dump_spec(nested_values(model.parameters, simulated.values))
+    (folder / "true_parameters.yaml").write_text(written, encoding="utf-8")
+    return tables
+
+
+def _objections(spec: Path) -> list[Note]:
+    """What a fit of the written files would say, so that nobody learns it later."""
+    try:
+        load_plan(spec)
+    except InputError as error:
+        return [Note("warning", f"These data cannot be fitted: {problem.finding}") for problem in error.problems]
+    return []
+
+
+def _inputs(spec_file: SpecFile, parameters: Path | str) -> list[Path]:
+    spec = spec_file.spec
+    named = [spec.data.file, spec.data.surveyed, *(entry.file for entry in spec.covariates.values())]
+    named += [spec.sites.file, spec.sites.distances] if spec.sites else []
+    paths = [spec_file.path, Path(parameters), *(spec_file.resolve(file) for file in named if file)]
+    return [path for path in paths if path.is_file()]
+
+
+def _deliver(stage: Path, out: Path, inputs: Sequence[Path], force: bool) -> None:
+    """A file that differs is replaced only with `force`, and an input or a fit never."""
+    names = sorted(path.relative_to(stage) for path in stage.rglob("*") if path.is_file())
+    there = [name for name in names if (out / name).is_file()]
+    changed = [name for name in there if (out / name).read_bytes() != (stage / name).read_bytes()]
+    if (out / RECORD).exists():
+        raise InputError(Problem(str(out), "this folder holds a fit.", "Choose another with --out."))
+    if own := [name for name in changed if any((out / name).samefile(path) for path in inputs)]:
+        finding = f"the simulation would overwrite its own input, {listing(own)}."
+        raise InputError(Problem(str(out), finding, "Choose another folder with --out."))
+    if changed and not force:
+        fix = "Choose another folder with --out, or replace them with --force."
+        raise InputError(Problem(str(out), f"this folder has its own {listing(changed, 4)}.", fix))
+    with locked(out):
+        for name in (name for name in names if name in changed or name not in there):
+            (out / name).parent.mkdir(exist_ok=True)
+            partial = (out / name).with_name(f".{name.name}.partial")
+            shutil.copyfile(stage / name, partial)
+            partial.replace(out / name)

@@ -1,0 +1,99 @@
+"""The same simulated data, as each of a spec's alternatives would have read them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from synchro_cli.data.covariates import entry_of
+from synchro_cli.data.dataset import Dataset, Floats, Rows
+from synchro_cli.data.keys import MEASURED_FAMILIES
+from synchro_cli.errors import InputError, Problem
+from synchro_cli.model.compiler import Plan, compile_model
+from synchro_cli.spec.document import SpecFile
+from synchro_cli.spec.schema import Spec
+
+_UNDERCOUNTED = ("poisson", "negative_binomial", "n_mixture", "occupancy")
+
+
+def reads_animals_present(spec: Spec, changes: Mapping[str, Any]) -> bool:
+    """An alternative that takes another value column and drops detection stands for perfect detection."""
+    of_input = [key for key in changes if key.partition(".")[0] in ("data", "sites", "covariates")]
+    observation = spec.observation
+    return (
+        of_input == ["data.value"]
+        and changes["data.value"] != spec.data.value
+        and changes.get("observation.detection", "kept") is None
+        and observation.family in _UNDERCOUNTED
+        and (observation.detection is not None or observation.family in ("n_mixture", "occupancy"))
+    )
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A model to fit. `design` holds its own covariates, on the grid of the simulation."""
+
+    name: str
+    spec_file: SpecFile
+    design: Dataset
+    sees_all: bool = False
+    """It is given the animals present in place of those detected."""
+
+    def plan(self, origin: Spec, simulated: Dataset, present: Floats | None, seed: int) -> Plan:
+        """`origin` is the spec that the data were simulated from."""
+        spec = self.spec_file.spec
+        detection = {
+            name: simulated.detection_terms[name] if _shares(origin, spec, simulated, name) else term
+            for name, term in self.design.detection_terms.items()
+        }
+        rows = simulated.rows and self._rows(origin, simulated.rows, present)
+        dataset = replace(self.design, rows=rows, marrays=simulated.marrays, detection_terms=detection)
+        seeded = spec.model_copy(update={"sampler": spec.sampler.model_copy(update={"seed": seed})})
+        return compile_model(replace(self.spec_file, spec=seeded), dataset)
+
+    def _rows(self, origin: Spec, rows: Rows, present: Floats | None) -> Rows:
+        own, made, read = self.design.rows, origin.observation, self.spec_file.spec.observation
+        assert own is not None
+        columns = {"effort": "effort", "trials": "trials", "variance": "sampling_variance"}
+        other = {
+            field: getattr(own, field) for field, key in columns.items() if getattr(made, key) != getattr(read, key)
+        }
+        value = present if self.sees_all and present is not None else rows.value
+        if made.transform != read.transform:
+            with np.errstate(all="ignore"):
+                value = np.exp(value * made.transform.log_base) - made.transform.add if made.transform else value
+                value = np.log(value + read.transform.add) / read.transform.log_base if read.transform else value
+            if not np.isfinite(value).all():
+                raise InputError(Problem(self.name, "a simulated value has no log.", "Set observation.transform.add."))
+        return replace(rows, value=value, **other)
+
+
+def make_analysis(name: str, spec_file: SpecFile, design: Dataset, origin: Plan, sees_all: bool) -> Analysis:
+    """Refuses an alternative that could not have been fitted to the simulated data."""
+    spec, made = spec_file.spec, origin.dataset
+    family, made_family = spec.observation.family, origin.spec.observation.family
+    reason = ""
+    if spec.data.value != origin.spec.data.value and not sees_all:
+        reason = f'it reads the column "{spec.data.value}", which the model does not simulate'
+    elif (design.grid.series, design.grid.times) != (made.grid.series, made.grid.times) or not _same_rows(design, made):
+        reason = "it reads other series, times or rows"
+    elif made_family in MEASURED_FAMILIES and family not in MEASURED_FAMILIES:
+        reason = f"{family} data are whole numbers, and simulated {made_family} data are not"
+    elif family == "closed_captures" and not all(_shares(origin.spec, spec, made, x) for x in design.detection_terms):
+        reason = "it needs a covariate that the simulated animals do not have"
+    if reason:
+        finding = f'"{name}" cannot be fitted to the simulated data: {reason}.'
+        raise InputError(Problem("--compare", finding, f"Give it a study of its own, with --alternative {name}."))
+    compile_model(spec_file, design)
+    return Analysis(name, spec_file, design, sees_all)
+
+
+def _shares(origin: Spec, spec: Spec, simulated: Dataset, name: str) -> bool:
+    return name in simulated.detection_terms and entry_of(origin, name) == entry_of(spec, name)
+
+
+def _same_rows(one: Dataset, other: Dataset) -> bool:
+    if one.rows is None or other.rows is None:
+        return one.rows is other.rows
+    return np.array_equal(one.rows.step, other.rows.step) and np.array_equal(one.rows.series, other.rows.series)
