@@ -37,3 +37,7 @@ sample-data-%: $(READY)
 	$(BIN)/synchro simulate specs/$*.yaml $(TRUE_MODEL_$*) --parameters specs/parameters/$*.yaml \
 		--design specs/designs/$*.yaml --from-scratch --seed 1 --out runs/sample-data/$* --force --quiet
 	cp runs/sample-data/$*/$**.csv sample_data/
+
+.PHONY: docs
+docs: $(READY)
+	$(BIN)/python docs/build_spec_reference.py

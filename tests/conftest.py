@@ -1,7 +1,11 @@
-import pytest
-from hypothesis import settings
+from synchro_cli.inference.runtime import limit_threads
 
-from tests.support import SHARED
+limit_threads()  # before anything imports NumPy, as the command line does
+
+import pytest  # noqa: E402
+from hypothesis import settings  # noqa: E402
+
+from tests.support import SHARED  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")

@@ -1,12 +1,14 @@
 """From a spec on disk to a plan, with every problem of the spec, its data and its model reported together."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from synchro_cli.data.loading import load_dataset
-from synchro_cli.errors import InputError
+from synchro_cli.errors import InputError, Problem
 from synchro_cli.model.compatibility import spec_problems
 from synchro_cli.model.compiler import Plan, compile_model
+from synchro_cli.model.parameters import POSITIVE, UNIT
+from synchro_cli.model.priors import misfit
 from synchro_cli.spec.document import SpecFile
 from synchro_cli.spec.loading import SpecError, load_spec
 
@@ -29,7 +31,14 @@ def load_plan(
 
 def make_plan(spec_file: SpecFile, for_likelihood: bool = False) -> Plan:
     try:
-        dataset = load_dataset(spec_file)
+        return compile_model(spec_file, load_dataset(spec_file), for_likelihood)
     except InputError as error:
-        raise InputError(*error.problems, *spec_problems(spec_file)) from None
-    return compile_model(spec_file, dataset, for_likelihood)
+        raise InputError(*error.problems, *spec_problems(spec_file), *_prior_problems(spec_file)) from None
+
+
+def _prior_problems(spec_file: SpecFile) -> Iterator[Problem]:
+    """Ranges that a name alone gives away, for when the model cannot be built to check them all."""
+    for name, prior in spec_file.spec.priors.items():
+        domain = POSITIVE if name.endswith(("_sd", "_variance")) else UNIT if name.endswith("synchrony") else None
+        if domain and (objection := misfit(name, prior, domain, False)):
+            yield spec_file.problem(f"priors.{name}", *objection)
