@@ -137,7 +137,7 @@ def _unused_priors(builder: Builder, priors: Mapping[str, Prior]) -> tuple[str, 
     for name in unused:
         if name in builder.spec_file.inherited_priors or name in builder.parameters:
             continue
-        fix = f"Its priors are {listing(priors, 20)}.{suggest(name, priors)}"
+        fix = f"Its priors are {listing(priors, 20)}.{suggest(name, [*builder.parameters, *priors])}"
         if name == "synchrony":
             fix += " Synchrony is derived from them here; it has a prior of its own under partition: gicc."
         builder.refuse(f"priors.{name}", f"this model has no parameter {name}.", fix)
