@@ -190,6 +190,11 @@ class Builder:
         return self.add(name, meaning, groups, default, guess=size / 2, scale=size, domain=POSITIVE, on_variance=True)
 
 
+def normal_around(center: float, sd: float) -> Prior:
+    """A default prior for a level, widened where rounding the centre would move it by much of the sd."""
+    return rounded_prior("normal", center, max(sd, abs(center) / 100))
+
+
 def scalar(dimensions: int = 2) -> Groups:
     """One group for everything."""
     return Groups(np.zeros((1,) * dimensions, int))

@@ -5,14 +5,14 @@ from typing import Self
 
 import numpy as np
 
-from synchro_cli.model.builder import Builder, scalar
+from synchro_cli.model.builder import Builder, normal_around, scalar
 from synchro_cli.model.dynamics.base import Dynamics
 from synchro_cli.model.ops import Array, xp
 from synchro_cli.model.parameters import Groups, Lookup
 from synchro_cli.model.priors import is_stationary
 from synchro_cli.model.regression import intercept_grouping
 from synchro_cli.model.transition import Transition
-from synchro_cli.spec.priors import Prior, rounded_prior
+from synchro_cli.spec.priors import Prior
 
 _KEY = "density_dependence.start"
 _WORDS = {
@@ -55,7 +55,7 @@ class Start:
         if kind in ("zero", "stationary"):
             return cls(kind, depth)
         first = scale.filled[:depth]
-        default = rounded_prior("normal", first.mean(), 2 * scale.total)
+        default = normal_around(first.mean(), 2 * scale.total)
         if kind == "pooled":
             groups = _first_steps(builder, depth) if depth > 1 else scalar()
             mean = builder.add(

@@ -91,6 +91,14 @@ def test_every_family_with_one_series(family):
     assert_works(Panel(family, 1, 9).plan(density_dependence={"form": "random_walk"}, sites=None))
 
 
+@pytest.mark.parametrize("family", ["poisson", "negative_binomial", "n_mixture", "binomial", "occupancy"])
+def test_a_series_of_zeros_is_ordinary_data(family):
+    panel = Panel(family)
+    rows = panel.rows.assign(value=panel.rows["value"].where(panel.rows["site"] != "plot0", 0))
+    dynamics = {"form": "gompertz" if family in RATES else "ricker", "by": "series"}
+    assert_works(panel.plan(rows, density_dependence=dynamics))
+
+
 POOLED = {"intercept": {"by": "series_time", "pooled": True}}
 OPTIONS = [
     ("gaussian", {"sampling_variance": {"by": "series_time"}, "visit_effect": True}),

@@ -10,7 +10,7 @@ from synchro_cli.model import population, quantities
 from synchro_cli.model.model import take
 from synchro_cli.results.samples import Samples
 from tests.model.panels import Panel, repeated, unequal_values
-from tests.model.plain import Plain
+from tests.model.plain import KERNELS, Plain
 
 SEASONS = ("spring", "summer", "fall")
 
@@ -141,6 +141,22 @@ def test_the_table_of_pairs_equals_a_loop_over_draws_and_pairs(noise):
             draws = draws[:, SEASONS.index(row["season"]), i, j]
             found = [row[name], row[f"{name}_lower"], row[f"{name}_upper"]]
             assert found == pytest.approx([draws.mean(), *np.quantile(draws, [0.025, 0.975])], abs=1e-6)
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+def test_on_a_sphere_correlation_follows_the_great_circle_or_its_chord(kernel):
+    panel, radius = Panel(), 6371.0
+    sites = {"x": None, "y": None, "unit": None, "lon": "x", "lat": "y"}
+    plan = panel.plan(sites=sites, noise={"partition": "spatial", "kernel": kernel})
+    values = unequal_values(plan, range_km=2000, local_synchrony=0.8, regional_fraction=0.25)
+    lon, lat = np.radians(panel.sites.set_index("site").loc[list(plan.dataset.grid.series), ["x", "y"]].to_numpy()).T
+    points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    angles = np.arccos(pairs_of(points @ points.T))
+    distances = radius * (angles if kernel == "exponential" else 2 * np.sin(angles / 2))
+    expected = [0.2 + 0.6 * KERNELS[kernel](distance / 2000) for distance in distances]
+    np.testing.assert_allclose(
+        found_pairs(population.noise_correlations(plan.model, values)[0])[0], expected, atol=1e-5
+    )
 
 
 def test_r_squared_is_the_share_of_each_seasons_variance_that_the_equation_predicts():

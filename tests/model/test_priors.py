@@ -141,6 +141,16 @@ def test_default_priors_follow_the_units_of_the_data(form):
         assert large.priors[name].arguments == pytest.approx(np.multiply(prior.arguments, factor), rel=1e-2), name
 
 
+@pytest.mark.parametrize(("form", "name"), [("none", "intercept"), ("random_walk", "initial_mean")])
+def test_rounding_does_not_move_a_default_prior_off_data_that_vary_little(form, name):
+    panel = Panel()
+    rows = panel.rows.assign(value=1234 + panel.rows["value"] / 100)
+    mean, sd = (
+        panel.plan(rows, observation={"transform": None}, density_dependence={"form": form}).priors[name].arguments
+    )
+    assert abs(mean - 1234) < sd / 2
+
+
 def test_the_default_carrying_capacity_is_in_animals_whatever_the_base_of_the_log():
     panel, dynamics = Panel(), {"form": "ricker"}
     plans = [panel.plan(observation={"transform": {"log": base}}, density_dependence=dynamics) for base in ("e", 10)]

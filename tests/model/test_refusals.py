@@ -1,12 +1,14 @@
 """What makes no sense is refused with its place and reason, and what the data cannot separate gets a warning."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from synchro_cli.errors import InputError
 from synchro_cli.workflows.planning import load_plan
-from tests.model.panels import Panel
+from tests.model.panels import Panel, refit
 
 GAUSSIAN, EXACT, COUNTS, BINOMIAL = (Panel(family) for family in ("gaussian", "exact", "poisson", "binomial"))
 ONE_VISIT = {family: Panel(family, visits=1) for family in ("gaussian", "poisson", "n_mixture", "occupancy")}
@@ -108,6 +110,12 @@ def test_all_of_a_models_problems_come_at_once():
 def test_components_that_act_on_animals_refuse_values_that_cannot_be_logs(sections):
     rows = GAUSSIAN.rows.assign(value=GAUSSIAN.rows["value"] * 1000)
     assert "observation.transform" in GAUSSIAN.refusal(rows=rows, **sections, **observation(transform=None))
+
+
+def test_transience_needs_histories():
+    plan = Panel("capture_recapture").plan(**observation(transience=True))
+    with pytest.raises(InputError, match="which releases were newly marked"):
+        refit(plan, replace(plan.dataset, marrays=replace(plan.dataset.marrays, histories=None)))
 
 
 def test_distances_that_fit_no_map_are_refused(tmp_path):

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from synchro_cli.model.builder import Builder
+from synchro_cli.model.builder import Builder, normal_around
 from synchro_cli.model.dynamics.base import Dynamics
 from synchro_cli.model.ops import Array
-from synchro_cli.spec.priors import Prior, rounded_prior
+from synchro_cli.spec.priors import Prior
 
 
 @dataclass(frozen=True)
@@ -24,4 +24,4 @@ class Memoryless(Dynamics):
         scale = builder.scale
         if scale.log_base is None:
             return Prior("normal", (0.0, 2.0)), scale.observed
-        return rounded_prior("normal", scale.center, max(2.5 * scale.total, abs(scale.center) / 100)), scale.observed
+        return normal_around(scale.center, 2.5 * scale.total), scale.observed

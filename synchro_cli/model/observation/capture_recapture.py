@@ -13,7 +13,7 @@ from synchro_cli.model.observation.detection import Detection, cell_groups
 from synchro_cli.model.observation.links import RateObservation, log_rates, settle_link
 from synchro_cli.model.ops import Array, Values, log_sigmoid, scan, special, xp
 from synchro_cli.model.parameters import UNIT, Groups, Lookup, Quantity
-from synchro_cli.model.regression import Members
+from synchro_cli.model.regression import Members, intercept_grouping
 from synchro_cli.spec.priors import Prior
 
 
@@ -58,27 +58,9 @@ class CaptureRecapture(RateObservation):
             "lebreton_1992",
         )
         detection = Detection.over(builder, _detection_members(builder, data))
-        by_series = builder.groups("series" if n_series > 1 else "all", "observation", by_season=False)
-        trap = transience = None
-        if section.trap_dependence:
-            meaning = "added to the logit of detection after a capture"
-            trap = builder.add("trap_dependence", meaning, by_series, Prior("normal", (0.0, 2.5)))
-            builder.state(
-                "trap dependence",
-                "logit p += trap_dependence[s] if caught the occasion before",
-                "One-step trap dependence.",
-            )
-        if section.transience:
-            meaning = "fraction of newly marked animals that never return"
-            transience = builder.add("transience", meaning, by_series, Prior("uniform", UNIT), guess=0.2, domain=UNIT)
-            builder.state("transience", "survival after marking = (1 − transience[s]) survival[s,t]", "Transients.")
-            if data.histories is None:
-                builder.refuse(
-                    "observation.transience",
-                    "ready m-arrays do not say which releases were newly marked.",
-                    "Give capture histories, or remove transience.",
-                )
-        if "time" in detection.intercept_labels and "time" in str(builder.spec.regression.intercept):
+        trap = _add_trap_dependence(builder) if section.trap_dependence else None
+        transience = _add_transience(builder, data) if section.transience else None
+        if "time" in detection.intercept_labels and "time" in intercept_grouping(builder.spec.regression)[0]:
             builder.warnings.append(
                 "With both survival and detection free at each time, the data see only the product of the last "
                 "survival and the last detection. Their priors decide each."
@@ -166,6 +148,29 @@ class CaptureRecapture(RateObservation):
     def cell_extras(self, values: Values, levels: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
         p = special.expit(self.rates(values, levels)[1]) * self.surveyed
         return {"detection": self.units.cell_means(p.reshape(len(p), -1))}
+
+
+def _each_series(builder: Builder) -> Groups:
+    return builder.groups("series" if len(builder.grid.series) > 1 else "all", "observation", by_season=False)
+
+
+def _add_trap_dependence(builder: Builder) -> Lookup:
+    equation = "logit p += trap_dependence[s] if caught the occasion before"
+    builder.state("trap dependence", equation, "One-step trap dependence.")
+    meaning = "added to the logit of detection after a capture"
+    return builder.add("trap_dependence", meaning, _each_series(builder), Prior("normal", (0.0, 2.5)))
+
+
+def _add_transience(builder: Builder, data: MArrays) -> Lookup:
+    if data.histories is None:
+        builder.refuse(
+            "observation.transience",
+            "ready m-arrays do not say which releases were newly marked.",
+            "Give capture histories, or remove transience.",
+        )
+    builder.state("transience", "survival after marking = (1 − transience[s]) survival[s,t]", "Transients.")
+    meaning = "fraction of newly marked animals that never return"
+    return builder.add("transience", meaning, _each_series(builder), Prior("uniform", UNIT), guess=0.2, domain=UNIT)
 
 
 def _detection_members(builder: Builder, data: MArrays) -> Members:
