@@ -46,7 +46,8 @@ def numpyro_distribution(parameter: Parameter) -> Any:
     assert isinstance(prior, Prior)
     if prior.family == "lkj":
         # Independent betas on the partial correlations of a C-vine are the LKJ distribution.
-        shape = prior.arguments[0] + np.asarray(parameter.extra_concentration)
+        assert parameter.extra_concentration is not None
+        shape = prior.arguments[0] + parameter.extra_concentration
         return dist.TransformedDistribution(dist.Beta(shape, shape), dist.transforms.AffineTransform(-1.0, 2.0))
     families = {
         "normal": dist.Normal,
