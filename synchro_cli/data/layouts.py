@@ -13,7 +13,7 @@ from synchro_cli.data.keys import data_columns, is_inp, used_covariates
 from synchro_cli.data.labels import Labels, unify
 from synchro_cli.data.records import Records, label_columns, labelled_rows, without_unlabelled
 from synchro_cli.data.sources import Sources, column, read_numbers
-from synchro_cli.data.tables import Table
+from synchro_cli.data.tables import Table, is_summary
 from synchro_cli.errors import InputError, listing
 from synchro_cli.spec.schema import Spec
 
@@ -122,6 +122,11 @@ def _series_columns(sources: Sources, table: Table) -> list[str]:
     if not series:
         finding = f"{table.name} has no column left to be a series."
         raise InputError(sources.problem("data.layout", finding, "Check the layout and the delimiter."))
+    if totals := [name for name in series if is_summary(name)]:
+        sources.warn(
+            f"{table.name}: {listing(totals)} looks like a column of totals or means, but is read as a series. "
+            "If it is one, delete it: it would pass for synchrony."
+        )
     sources.change(f"{table.name}: read {counted(len(series), 'column')} as series: {listing(series, 20)}.")
     return series
 

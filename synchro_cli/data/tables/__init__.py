@@ -4,5 +4,6 @@ from synchro_cli.data.tables.cells import fold
 from synchro_cli.data.tables.header import ROW_NAMES
 from synchro_cli.data.tables.reading import read_table, read_text
 from synchro_cli.data.tables.table import Blame, Table
+from synchro_cli.data.tables.tidying import is_summary
 
-__all__ = ["ROW_NAMES", "Blame", "Table", "fold", "read_table", "read_text"]
+__all__ = ["ROW_NAMES", "Blame", "Table", "fold", "is_summary", "read_table", "read_text"]

@@ -52,13 +52,18 @@ def tidy(sheet: Sheet, name: str, expect: Sequence[str]) -> Rectangle:
     require_size(name, len(rows) * len(header))
     notes += _even_out(rows, lines, len(header), sheet.delimiter, name)
     columns = [Column.of([row[index] for row in rows]) for index in range(len(header))]
-    if any(_SUMMARY.fullmatch(fold(as_text(cell))) for cell in rows[-1][:2]):
+    if any(is_summary(as_text(cell)) for cell in rows[-1][:2]):
         message = f"{name}:{lines[-1]} looks like a row of totals or means, but is read as data. If it is, delete it."
         notes.append(Note("warning", message))
     named = _name_columns(header, columns, name, expect, notes)
     if not named:
         raise FileFault("file", f"{name} has no named columns.", "Put a row of column names above the data.")
     return Rectangle(tuple(title for title, _ in named), [column for _, column in named], lines, notes)
+
+
+def is_summary(label: str) -> bool:
+    """Whether a label is what people call a row or column of totals or means."""
+    return _SUMMARY.fullmatch(fold(label)) is not None
 
 
 def _lines(lines: Sequence[int]) -> str:
