@@ -38,9 +38,9 @@ def lay_out(spec: Spec, design: Design, data: Dataset | None, rng: np.random.Gen
     over_sites, survival = spec.noise.over == "site", spec.observation.family == "capture_recapture"
     if data is None:
         design = _completed(spec, design)
-    own_sites = _distinct(old and (old.times if over_sites else old.sites))
+    own_sites = _distinct((old.times if over_sites else old.sites) if old else None)
     sites = _names(design.sites, own_sites, "site")
-    species = _names(design.species, _distinct(old and old.species), "species")
+    species = _names(design.species, _distinct(old.species if old else None), "species")
     times = sites if over_sites else _times(design, data)
     seasons = tuple(spec.data.season.order) if spec.data.season else ()
     if survival and len(times) < 3:

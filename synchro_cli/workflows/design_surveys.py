@@ -1,6 +1,6 @@
 """The rows or releases of a stated design, with stand-in observations."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,6 +26,7 @@ def survey(
     if spec.observation.family == "capture_recapture":
         return _releases(design, layout, data, blank, spec.data.layout == "m_array", rng), None
     own, closed = data.rows if data else None, spec.observation.family == "closed_captures"
+    source: Ints | None
     if data and own and not (design.visits or design.replicates or design.marked):
         step, series, source = _copied_rows(layout, data.grid.shape[1], own)
         visit, surveyed = own.visit[source], data.surveyed[np.ix_(layout.step_source, layout.series_source)]
@@ -40,9 +41,9 @@ def survey(
     if own is None:
         rows = _made_up_rows(spec, design, step, series, rng)
     else:
-        rows = Rows(*(None if (held := getattr(own, f.name)) is None else held[source] for f in fields(Rows)))  # type: ignore[arg-type]
+        rows = replace(own, **{name: held[source] for name, held in vars(own).items() if held is not None})
     rows = replace(rows, step=step, series=series, visit=visit)
-    if design.trials:
+    if design.trials and rows.trials is not None:
         trials = np.full(len(step), float(design.trials))
         rows = replace(rows, trials=trials, value=np.round(rows.value / rows.trials * trials))
     if design.effort:
@@ -172,7 +173,7 @@ def _releases(
         kept = min(n_steps + 1, len(own.occasions))
         looked[:, :kept] = seen[layout.series_source, :kept]
     if own is None or design.marked:
-        released = _shared_out(_marked(design, layout), looked[:, :-1] + 1e-12)
+        released = _shared_out(_marked(design, layout), looked[:, :-1].astype(float) + 1e-12)
     else:
         released = new[np.ix_(layout.series_source, layout.step_source)].astype(int)
     _refuse_above_limit(released.sum() * n_steps, "entries in its capture histories")

@@ -51,7 +51,8 @@ def design_dataset(spec_file: SpecFile, design: Design, data: Dataset | None, se
 def _as_read(dataset: Dataset, spec_file: SpecFile) -> Dataset:
     """Through files and back, so that series are sorted and covariates standardised just as a later fit finds them."""
     with TemporaryDirectory() as folder:
-        raw = write_dataset(dataset, spec_file, Path(folder)) | {"alternatives": {}}
+        raw = write_dataset(dataset, spec_file, Path(folder))
+        raw.pop("alternatives", None)
         try:
             return load_dataset(spec_from_dict(raw, Path(folder, spec_file.path.name)))
         except InputError as error:

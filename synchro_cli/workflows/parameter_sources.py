@@ -44,7 +44,8 @@ class Posterior:
     """For each element, the run's elements that may stand for it. None at all means a new draw from its pool."""
 
     def draw(self, rng: np.random.Generator) -> Values:
-        chosen, values = rng.integers(len(next(iter(self.draws.values())))), {}
+        chosen = rng.integers(len(next(iter(self.draws.values()))))
+        values: Values = {}
         for parameter in self.parameters:
             name, pooled = parameter.name, isinstance(parameter.prior, Pooling)
             if parameter.is_fixed:

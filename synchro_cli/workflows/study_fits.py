@@ -84,14 +84,16 @@ def run_simulation(scenario: Scenario, number: int) -> list[dict[str, Any]]:
         try:
             plan = analysis.plan(spec, simulated.dataset, present, sampler_seed)
             record = {"alternative": analysis.name} | _fit(plan, simulator, simulated)
-        except InputError as error:
+        except (InputError, ArithmeticError, ValueError) as error:
+            # Wild data can break a fit's arithmetic. That is a result to count, and no reason to lose the others.
             record = _unfitted(analysis, error)
         records.append(record | {"cpu_seconds": round(time.process_time() - began, 3)})
     return records
 
 
-def _unfitted(analysis: Analysis, error: InputError) -> dict[str, Any]:
-    return {"alternative": analysis.name, "status": "not_fitted", "reason": error.problems[0].finding}
+def _unfitted(analysis: Analysis, error: Exception) -> dict[str, Any]:
+    reason = error.problems[0].finding if isinstance(error, InputError) else f"the fit broke down with {error!r}."
+    return {"alternative": analysis.name, "status": "not_fitted", "reason": reason}
 
 
 def _fit(plan: Plan, simulator: Simulator, simulated: Simulated) -> dict[str, Any]:
