@@ -4,7 +4,7 @@ title: Fish in three rivers (simulated)
 data: {file: ../sample_data/fish.csv, site: site, time: year, visit: visit, value: cpue}
 observation:
   family: gaussian
-  transform: {log: 10, add: 0.2} # simulated on this scale, so a catch can fall just below 0
+  transform: {log: 10}           # with catches of zero, write {log: 10, add: 0.2}
   sampling_variance: 0.21        # known from another study; leave it out to estimate it from the replicates
   visit_effect: true             # fishings within a year differ a little
 density_dependence: {form: gompertz}
