@@ -60,6 +60,9 @@ def run(arguments: Sequence[str]) -> int:
     try:
         app(list(arguments), prog_name="synchro")
     except SystemExit as ending:
+        # Typer has explained a mistake of usage on stderr, and exits while it handles that error.
+        if explain := getattr(ending.__context__, "format_message", None):
+            _print_failure(2, [Problem("", explain(), "See synchro --help.")], arguments)
         return int(ending.code or 0)
     except InputError as error:
         return _fail(2, error.problems, arguments)
@@ -88,9 +91,13 @@ def _file_problem(error: OSError) -> Problem:
 
 def _fail(status: int, problems: Sequence[Problem], arguments: Sequence[str]) -> int:
     say("\n\n".join(map(str, problems)), "red", stderr=True)
+    _print_failure(status, problems, arguments)
+    return status
+
+
+def _print_failure(status: int, problems: Sequence[Problem], arguments: Sequence[str]) -> None:
     if "--json" in arguments:
         print_json({"status": "error", "exit_status": status, "problems": [asdict(problem) for problem in problems]})
-    return status
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
