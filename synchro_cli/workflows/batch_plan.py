@@ -29,7 +29,7 @@ class Member:
     group: str | None = None
     """Its value of the column that splits the data."""
     problems: tuple[Problem, ...] = ()
-    """Why the spec could not be split."""
+    """Why the spec could not be found, or split."""
     name: str = ""
     """Its folder within the batch's."""
 
@@ -54,9 +54,7 @@ def batch_members(
     paths = _spec_files(specs)
     if alternatives is None:
         alternatives = len(paths) == 1 and each is None
-    members = [
-        Member(path, tuple(overrides), name) for path in paths for name in (_models(path) if alternatives else [None])
-    ]
+    members = [member for path in paths for member in _models(Member(path, tuple(overrides)), alternatives)]
     if each is not None:
         members = [part for member in members for part in _split(member, each, warn)]
     return list(_named(members, paths))
@@ -74,14 +72,17 @@ def _spec_files(specs: Sequence[Path]) -> list[Path]:
     return list(files.values())
 
 
-def _models(path: Path) -> Sequence[str | None]:
+def _models(member: Member, alternatives: bool) -> list[Member]:
     """Read without validating, so that one broken alternative stops no other."""
     try:
-        raw = read_yaml(path)[0]
-    except InputError:
-        return [None]
-    written = raw.get("alternatives") if isinstance(raw, dict) else None
-    return ["main", *written] if written and isinstance(written, dict) and "main" not in written else [None]
+        raw = read_yaml(member.spec)[0]
+    except InputError as error:
+        # Of a file that is there, loading it as a spec has more to say.
+        return [member if member.spec.is_file() else replace(member, problems=error.problems)]
+    written = raw.get("alternatives") if alternatives and isinstance(raw, dict) else None
+    if not written or not isinstance(written, dict) or "main" in written:
+        return [member]
+    return [replace(member, alternative=name) for name in ("main", *written)]
 
 
 def _split(member: Member, each: str, warn: Callable[[str], None]) -> list[Member]:

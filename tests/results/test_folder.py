@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -24,13 +25,12 @@ def publish_files(folder, names, text):
 
 
 def before_each_change(patch, action):
+    def watched(real, *arguments, **options):
+        action()
+        return real(*arguments, **options)
+
     for name in ("rename", "replace", "unlink", "rmdir"):
-
-        def watched(*arguments, real=getattr(os, name), **options):
-            action()
-            return real(*arguments, **options)
-
-        patch.setattr(os, name, watched)
+        patch.setattr(os, name, partial(watched, getattr(os, name)))
 
 
 @pytest.fixture

@@ -19,6 +19,7 @@ density_dependence: {form: random_walk}
 noise: {partition: icc}
 sampler: {chains: 2, warmup: 120, target_ess: 100, target_accept: 0.9}
 """
+BOTH_BIRDS = SPEC.replace(", where: {bird: [puffin]}", "")
 ENVIRONMENT = {"PYTHONPATH": str(ROOT)}
 
 
