@@ -25,7 +25,8 @@ def add_checks(page: Page, view: View) -> None:
     if len(checks := view.table("checks")):
         page.heading("Posterior predictive checks")
         _add_figure(page, view.table("check_draws"))
-        table = checks.assign(statistic=checks["statistic"].str.replace("_", " "))
+        names, p_values = checks["statistic"].str.replace("_", " "), checks["p_value"].map("{:.3f}".format)
+        table = checks.assign(statistic=names, p_value=p_values)
         header = ["Statistic", "Meaning", "Data", "2.5%", "Median", "97.5%", "p"]
         caption = (
             "The data against the simulations. p is the share of simulations above the data; near 0 or 1 is a misfit."

@@ -3,19 +3,20 @@
 import pandas as pd
 
 from synchro_cli.analysis.moran import moran_sentences
-from synchro_cli.report.document import Page, number
+from synchro_cli.report.document import Page
 from synchro_cli.report.drawing import band, forest, left_out, panels, zero_line
 from synchro_cli.report.style import new_figure
 from synchro_cli.report.view import View, label
 
 _MOST_CURVES = 24
 _MOST_ROWS = 30
+# Method -> the columns of moran.csv: the slope, the prefix of its limits, and its p-value.
 _SLOPES = {
-    "Over pairs": ("slope", ""),
-    "Over distance classes": ("binned_slope", "binned_"),
-    "Adjusted for distance": ("adjusted_slope", "adjusted_"),
-    "Over pairs, resampling sites": ("slope", "site_bootstrap_"),
-    "Over pairs, resampling times": ("slope", "time_bootstrap_"),
+    "Over pairs": ("slope", "", "mantel_p_value"),
+    "Over distance classes": ("binned_slope", "binned_", ""),
+    "Adjusted for distance (partial Mantel test)": ("adjusted_slope", "adjusted_", "partial_mantel_p_value"),
+    "Over pairs, resampling sites": ("slope", "site_bootstrap_", ""),
+    "Over pairs, resampling times": ("slope", "time_bootstrap_", ""),
 }
 
 
@@ -75,15 +76,13 @@ def _add_moran(page: Page, moran: pd.DataFrame) -> None:
         forest(grid[0, 0], names, pd.DataFrame(effects))
         grid[0, 0].set_xlabel("Effect on the residuals (sd per sd of the covariate)")
         page.figure("moran", figure, "How closely the residuals follow each covariate, with 95% intervals.")
-    table = {"Covariate": names}
-    for title, (slope, prefix) in _SLOPES.items():
-        figures = moran[[slope, f"{prefix}lower", f"{prefix}upper"]].to_numpy(float)
-        table[title] = ["" if pd.isna(row).any() else "{:z.2f} ({:z.2f} to {:z.2f})".format(*row) for row in figures]
-    table["Mantel p"], table["Partial Mantel p"] = (
-        [number(p) for p in moran[name]] for name in ("mantel_p_value", "partial_mantel_p_value")
-    )
+    rows = [
+        (name, method, row[slope], row[f"{prefix}lower"], row[f"{prefix}upper"], row.get(test))
+        for name, row in zip(names, moran.to_dict("records"), strict=True)
+        for method, (slope, prefix, test) in _SLOPES.items()
+    ]
     caption = (
         "For comparison with published work: slopes of the residuals' pair correlations on the covariate's, with 95% "
         "intervals. These methods can find an effect where there is none, so draw conclusions from the test above."
     )
-    page.table(pd.DataFrame(table), caption)
+    page.table(pd.DataFrame(rows, columns=["Covariate", "Method", "Slope", "2.5%", "97.5%", "Mantel p"]), caption)

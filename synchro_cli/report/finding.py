@@ -32,7 +32,6 @@ _QUANTITIES = {
     "survival": "Typical apparent survival",
     "success": "Typical success rate",
     "occupancy": "Typical occupancy",
-    "detection_probability": "Typical detection probability",
     "r_squared": "Share of the variance that the model predicts (R²)",
 }
 
@@ -69,26 +68,27 @@ def synchrony_sentence(row: Row, still_prior: bool) -> str:
     low, high, opening = _GRADES[least][1], _GRADES[most][1], subject[0].upper() + subject[1:]
     if upper < 0:
         return f"{opening} is negative, {figures}: the series tend to move in opposite directions."
-    if most - least > 1 or lower < -_GRADES[1][0]:
+    if most - least > 1 or lower < -_GRADES[0][0]:
         low = "negative" if lower < 0 else low
         return f"{opening} is uncertain: {figures}. The data allow anything from {low} to {high}."
     grade = low if least == most else f"{low} {'or' if least == 0 else 'to'} {high}"
+    grade = grade if most else "near zero"
     return f"{opening} is {grade}: {figures}." + " The interval is wide." * bool(upper - lower > WIDE)
 
 
 def details(view: View) -> list[str]:
     """The other results, one sentence or two for each, with 95% intervals in brackets."""
-    quantities = _quantities(view)[_leads_with_quantity(view) :]
-    return [*_synchrony_details(view), *_moran(view), *quantities, *_effects(view), *_error(view)]
+    return [*_synchrony_details(view), *_moran(view), *_results(view)[_leads_with_result(view) :], *_error(view)]
 
 
-def _leads_with_quantity(view: View) -> bool:
-    return len(view.data["series"]) == 1 or not view.model["has_states"]
+def _leads_with_result(view: View) -> bool:
+    """Whether the model is plainly about something other than synchrony."""
+    return view.model["has_states"] and (len(view.data["series"]) == 1 or view.model["partition"] == "none")
 
 
 def _without_synchrony(view: View) -> Iterator[str]:
-    if _leads_with_quantity(view):
-        yield from _quantities(view)[:1]
+    if _leads_with_result(view):
+        yield from _results(view)[:1]
     if not view.model["has_states"]:
         cells = view.table("abundance")
         yield (
@@ -122,7 +122,7 @@ def _synchrony_details(view: View) -> Iterator[str]:
                 f"That naive value lies {place} the interval."
             )
     if own := [row for row in rows if not is_overall(row)]:
-        yield f"Share of its noise that each has in common with the others: {_estimates(view, own)}."
+        yield f"Synchrony of each, as the share of its noise that is common to all: {_estimates(view, own)}."
     if populations := view.rows("population_synchrony"):
         text = (
             f"Synchrony of the populations themselves, from all causes in the model: {_estimates(view, populations)}."
@@ -141,21 +141,23 @@ def _moran(view: View) -> Iterator[str]:
         figures = [
             _two(row.residual_synchrony) + f" in {row.season}" * bool(row.season) for row in seasons.itertuples()
         ]
-        yield f"The residuals, which is what the model leaves unexplained, correlate at {listing(figures)} on average."
+        yield f"The mean correlation between the series' residuals is {listing(figures)}."
     if clear := [label(row) for row in moran[moran["effect_p_holm"] <= LEVEL].to_dict("records")]:
-        yield f"The residuals follow {'; '.join(clear)}, as they would under a Moran effect."
+        yield f"The residuals follow {'; '.join(clear)}. See “The Moran effect” for how much synchrony that makes."
     elif len(tested := moran.dropna(subset="effect_p_holm")):
         yield f"There is no clear evidence of a Moran effect of {listing(dict.fromkeys(tested['covariate']))}."
 
 
-def _quantities(view: View) -> list[str]:
-    names = dict(_QUANTITIES)
-    if view.model["form"] == "random_walk":
-        names = {"intercept": f"Trend per step, on the {view.scale}"} | names
-    found = [f"{words}: {_estimates(view, rows)}." for name, words in names.items() if (rows := view.rows(name))]
-    if not found and (rows := view.rows("intercept")):
-        return [f"Intercept, on the {view.scale}: {_estimates(view, rows)}."]
-    return found
+def _results(view: View) -> list[str]:
+    """All but synchrony, the most telling first."""
+    trend = {"intercept": f"Trend per step, on the {view.scale}"} if view.model["form"] == "random_walk" else {}
+    found = [*_quantities(view, trend | _QUANTITIES), *_effects(view)]
+    found = found or list(_quantities(view, {"intercept": f"Intercept, on the {view.scale}"}))
+    return [*found, *_quantities(view, {"detection_probability": "Typical detection probability"})]
+
+
+def _quantities(view: View, names: Mapping[str, str]) -> Iterator[str]:
+    return (f"{words}: {_estimates(view, rows)}." for name, words in names.items() if (rows := view.rows(name)))
 
 
 def _effects(view: View) -> Iterator[str]:
@@ -175,7 +177,8 @@ def _effects(view: View) -> Iterator[str]:
 
 
 def _error(view: View) -> Iterator[str]:
-    if len(shares := view.table("sampling_share")):
+    # With no process noise, the model leaves all the scatter to sampling error by assumption.
+    if len(shares := view.table("sampling_share")) and view.model["partition"] != "none":
         row = shares.iloc[0]
         yield (
             f"Sampling error makes up {row['mean']:.0%} ({row['lower']:.0%} to {row['upper']:.0%}) "
@@ -185,16 +188,17 @@ def _error(view: View) -> Iterator[str]:
 
 def _estimates(view: View, rows: list[dict[str, Any]]) -> str:
     unmoved = sum(map(view.is_still_prior, rows))
+    size = max(abs(row[limit]) for row in rows for limit in ("lower", "upper"))
+    write = _two if 0.1 <= size < 10 else number
+
+    def written(row: Row) -> str:
+        name = f" for {label(row)}" * bool(label(row))
+        return f"{write(row['mean'])} ({write(row['lower'])} to {write(row['upper'])}){name}"
+
     if len(rows) > _MOST_LISTED:
-        low, high = (_written(extreme(rows, key=lambda row: row["mean"])) for extreme in (min, max))
+        low, high = (written(extreme(rows, key=lambda row: row["mean"])) for extreme in (min, max))
         return f"{len(rows)} estimates, from {low} to {high}" + f"; {unmoved} are still their prior" * bool(unmoved)
-    return "; ".join(_written(row) + ", which is still its prior" * view.is_still_prior(row) for row in rows)
-
-
-def _written(row: Row) -> str:
-    figures = [row[key] for key in ("mean", "lower", "upper")]
-    mean, lower, upper = map(_two if 0.1 <= max(map(abs, figures)) < 10 else number, figures)
-    return f"{mean} ({lower} to {upper})" + f" for {label(row)}" * bool(label(row))
+    return "; ".join(written(row) + ", which is still its prior" * view.is_still_prior(row) for row in rows)
 
 
 def _two(value: float) -> str:

@@ -33,7 +33,7 @@ def extent(view: View) -> str:
     if data["over"] == "site":
         return f"{text}, at {data['n_times']:,} sites"
     if data["n_times"] > 1:
-        steps = "over {:,} intervals starting" if view.model["family"] == "capture_recapture" else "at {:,} times"
+        steps = "over {:,} intervals that start" if view.model["family"] == "capture_recapture" else "at {:,} times"
         text += f", {steps.format(data['n_times'])} from {data['first_time']} to {data['last_time']}"
     return text + f", with the seasons {listing(data['seasons'], 12)}" * bool(data["seasons"])
 
@@ -44,7 +44,9 @@ def notation(view: View) -> str:
     equations = " ".join(statement["equation"] for statement in view.model["statements"])
     normals = [symbol for symbol in ("τ", "e", "γ") if re.search(rf"\b{symbol}\[", equations)]
     if normals:
-        text += f", and the terms {', '.join(normals)} are independent standard normal variables"
+        text += f"; all values of {listing(normals)} are independent and standard normal"
+    if all(statement["part"] != "regression" for statement in view.model["statements"]):
+        text += "; m[s,t] is 0"
     return text + "."
 
 
@@ -61,8 +63,7 @@ def _data(view: View) -> Iterator[str]:
     kind = "hierarchical model" if view.model["form"] == "none" else "state-space model"
     kind = kind if view.model["partition"] not in (None, "none") else "model"
     yield f"We analysed {extent(view)}, with a Bayesian {kind} in synchro {view.record['versions']['synchro']}."
-    scaled = [term["name"] for term in view.data["covariates"] if (term["center"], term["scale"]) != (0, 1)]
-    if scaled:
+    if scaled := [term["name"] for term in view.standardised]:
         yield f"We standardised {listing(scaled, 30)} to mean 0 and standard deviation 1."
 
 
@@ -76,8 +77,8 @@ def _model(view: View, works: Bibliography) -> Iterator[str]:
 def _statement(statement: Mapping[str, str], works: Bibliography) -> str:
     """Statements are captions, such as `Poisson counts.`, and most need a verb."""
     first, _, rest = statement["words"].removesuffix(".").partition(". ")
-    if statement["part"] not in _IN_SENTENCES and not first.startswith("The "):
-        opening = _OPENINGS.get(statement["part"], "We allowed for")
+    if statement["part"] not in _IN_SENTENCES:
+        opening = "We assumed that" if first.startswith("The ") else _OPENINGS.get(statement["part"], "We allowed for")
         first = f"{opening} {first if first.startswith(_NAMES) else first[0].lower() + first[1:]}"
     if statement["source"]:
         first += f" ({works.cite(statement['source'])})"
@@ -98,7 +99,7 @@ def _priors(view: View) -> Iterator[str]:
 
 def _sampling(view: View, works: Bibliography) -> Iterator[str]:
     sampler, versions = view.record["sampler"], view.record["versions"]
-    if view.model["method"]:
+    if view.model["method"] and view.model["family"] != "exact":
         yield view.model["method"]
     yield (
         f"We sampled the posterior with the No-U-Turn sampler ({works.cite('hoffman_2014')}) of NumPyro "

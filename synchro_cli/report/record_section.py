@@ -74,8 +74,7 @@ def add_data(page: Page, view: View) -> None:
     changes = [note["message"] for note in data["notes"] if note["kind"] == "change"]
     changes += [
         f"{term['name']} is standardised: less {term['center']:.4g}, divided by {term['scale']:.4g}."
-        for term in data["covariates"]
-        if (term["center"], term["scale"]) != (0, 1)
+        for term in view.standardised
     ]
     page.paragraph("What was changed in reading them:" if changes else "Nothing was changed in reading them.")
     if changes:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -75,8 +76,9 @@ def _add_detection(page: Page, view: View) -> None:
         # A level line says no more than the table of parameters.
         if any(rows["mean"].std() > 1e-9 for rows in Timeline(view).split(cells).values()):
             caption = "Detection probability: posterior mean and 95% credible interval."
-            if family == "capture_recapture":
-                caption += " Each value is for the occasion that ends the interval starting at that time."
+            if (marrays := view.run.plan.dataset.marrays) is not None:
+                # A row of states.csv is an interval, and its detection is that of the occasion which ends it.
+                cells["time"] = cells["time"].map(dict(pairwise(marrays.occasions)))
             _add_panels(page, view, "detection", cells, "Detection probability", caption, True)
     if "present" in states and family != "occupancy":
         cells = _extra(states, "present")
@@ -150,7 +152,7 @@ def _mark_logarithms(axes: Axes, offset: float) -> None:
 
     bottom, top = np.clip(axes.get_ylim(), -300, 300)
     if top - bottom < 0.8:
-        ticks = MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(10**bottom - offset, 10**top - offset)
+        ticks = np.array(MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(10**bottom - offset, 10**top - offset))
     else:
         powers = 10.0 ** np.arange(np.floor(bottom), top + 1, np.ceil((top - bottom) / 4))
         ticks = np.outer(powers, [1, 2, 5] if top - bottom < 1.3 else [1, 3] if top - bottom < 2.2 else [1]).ravel()

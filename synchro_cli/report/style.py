@@ -51,7 +51,7 @@ _SETTINGS: dict[Any, Any] = {
 
 @functools.cache
 def _apply_settings() -> None:
-    import matplotlib
+    import matplotlib.rcsetup
 
     matplotlib.rcdefaults()
     matplotlib.rcParams.update(_SETTINGS)
@@ -142,6 +142,7 @@ def _left_inches(axes: Axes) -> float:
 def _below_inches(axes: Axes) -> float:
     turn = np.radians(axes.xaxis.majorTicks[0].label1.get_rotation())
     ticks = 0.14 + (abs(np.sin(turn)) * _tick_inches(axes.xaxis) if turn else 0.0)
+    ticks *= axes.xaxis.majorTicks[0].label1.get_visible()
     return 0.14 + ticks + 0.19 * len(axes.get_xlabel().splitlines())
 
 

@@ -94,8 +94,8 @@ def _draw_specific(figure: "Figure", axes: "Axes", specific: pd.DataFrame, timel
     if len(groups) > 1 and len(specific) > _MOST_BARS:
         for index, (name, rows) in enumerate(groups):
             x = timeline.x(rows)
-            style = {"color": COLOURS[index], "ls": ("-", "--", ":")[index % 3], "label": " " + shorten(name, 28)}
-            axes.plot(np.sort(x), rows["mean"].to_numpy()[x.argsort()], lw=1, **style)
+            y, dashes = rows["mean"].to_numpy()[x.argsort()], ("-", "--", ":")[index % 3]
+            axes.plot(np.sort(x), y, dashes, color=COLOURS[index], lw=1, label=" " + shorten(name, 28))
         legend(figure, axes)
         return " Each coloured line is one series' posterior mean; noise.csv has the intervals."
     width = 0.6 * timeline.step / max(len(timeline.seasons), 1) / len(groups)

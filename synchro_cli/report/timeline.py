@@ -22,7 +22,8 @@ class Timeline:
         self.seasons = view.data["seasons"]
         self.over_sites = view.data["over"] == "site"
         self.is_time = not self.over_sites and view.data["n_times"] * max(len(self.seasons), 1) > 1
-        self.times = list(dict.fromkeys(view.run.plan.dataset.grid.times))
+        dataset = view.run.plan.dataset
+        self.times = list(dict.fromkeys(dataset.grid.times if dataset.marrays is None else dataset.marrays.occasions))
         numbers = pd.to_numeric(pd.Series(self.times), errors="coerce").to_numpy(float)
         self.is_numeric = bool(np.isfinite(numbers).all())
         self.places = numbers if self.is_numeric else np.arange(len(self.times), dtype=float)

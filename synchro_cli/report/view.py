@@ -45,6 +45,16 @@ class View:
         return [diagnostic for diagnostic in self.record["diagnostics"] if diagnostic["level"] == level]
 
     @property
+    def standardised(self) -> list[dict[str, Any]]:
+        """The covariates of the model that were centred and scaled. Those of the Moran test alone are used raw."""
+        unused = set(self.spec.analysis.moran) - {
+            *self.spec.regression.covariates,
+            *self.run.plan.dataset.detection_terms,
+        }
+        terms = (term for term in self.data["covariates"] if term["name"] not in unused)
+        return [term for term in terms if (term["center"], term["scale"]) != (0, 1)]
+
+    @property
     def is_rate(self) -> bool:
         return self.model["measure"] in _RATES
 
