@@ -118,6 +118,6 @@ def add_correlogram(page: Page, view: View) -> None:
         zero_line(axes)
     caption = (
         "Correlograms. Points are the mean correlations of the pairs in each distance class, and the line is a smooth "
-        "through them. Its 95% band treats the classes as independent, though they share sites, so it may be too narrow."
+        "through them. Its 95% band takes the classes as independent, but they share sites, so it may be too narrow."
     )
     page.figure("correlogram", figure, caption + left_out(len(shown), len(groups), "curves", "correlogram"))
