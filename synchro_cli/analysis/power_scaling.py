@@ -11,6 +11,7 @@ from synchro_cli.analysis.scoring.scores import over_draws
 from synchro_cli.model.compiler import Plan
 from synchro_cli.model.model import chunks, take
 from synchro_cli.model.priors import scipy_distribution
+from synchro_cli.model.quantities import parameter_quantities
 from synchro_cli.results.samples import Samples
 from synchro_cli.results.summary import label_frame
 from synchro_cli.spec.priors import Prior
@@ -20,6 +21,7 @@ DIAGNOSES = {
     "robust": "A small change in the priors' weight hardly moves it.",
     "prior_and_data": "Both the priors and the data move it, which can mean that they disagree.",
     "prior_driven": "The priors move it and the data hardly do.",
+    "flat_prior": "The other priors hardly move it, but it rests on a uniform one, which only a refit can test.",
     "unclear": "It seems to move with the priors, but by no more than Monte Carlo error could explain.",
 }
 _POWERS = (0.99, 1.01)
@@ -47,7 +49,11 @@ def power_scaling(plan: Plan, samples: Samples) -> pd.DataFrame:
     if (moved := diagnosis != "robust").any():
         by_prior = [sensitivity(draws[moved], density) for density in each.values()]
         strongest[moved] = np.array(list(each))[np.argmax(by_prior, axis=0)]
-    return label_frame(samples.quantities).assign(
+    labels = label_frame(samples.quantities)
+    diagnosis = np.where(
+        ~moved & ~labels["parameter"].isin(_free_of_flat_priors(plan, samples)), "flat_prior", diagnosis
+    )
+    return labels.assign(
         prior_sensitivity=of_prior,
         likelihood_sensitivity=of_likelihood,
         prior_noise=noise,
@@ -56,6 +62,17 @@ def power_scaling(plan: Plan, samples: Samples) -> pd.DataFrame:
         diagnosis=diagnosis,
         strongest_prior=strongest,
     )
+
+
+def _free_of_flat_priors(plan: Plan, samples: Samples) -> set[str]:
+    """The quantities that are no function of a parameter with a uniform prior, found by swapping its draws."""
+    flat = {p.name for p in plan.model.parameters if isinstance(p.prior, Prior) and p.prior.family == "uniform"}
+    if not flat:
+        return {quantity.name for quantity in samples.quantities}
+    values = take(samples.values, [0, -1])
+    swapped = {name: draws[::-1] if name in flat else draws for name, draws in values.items()}
+    pairs = zip(*(parameter_quantities(plan.model, version) for version in (values, swapped)), strict=True)
+    return {before.name for before, after in pairs if np.array_equal(before.draws, after.draws)}
 
 
 def log_priors(plan: Plan, samples: Samples, kept: np.ndarray) -> dict[str, np.ndarray]:

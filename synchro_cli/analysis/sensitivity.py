@@ -76,7 +76,7 @@ def _scaling_finding(run: Run, scaled: pd.DataFrame, headline: list[str]) -> str
     if not scaled["prior_sensitivity"].any():
         return "Every prior is flat, so power-scaling can say nothing about them."
     unclear = scaled["diagnosis"] == "unclear"
-    moved = scaled[~unclear & (scaled["diagnosis"] != "robust")]
+    moved = scaled[scaled["diagnosis"].isin(["prior_driven", "prior_and_data"])]
     if len(moved):
         words = f"The weight of the priors moves {len(moved)} of {len(scaled)} estimates: {_names(moved, headline)}."
     else:

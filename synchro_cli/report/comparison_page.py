@@ -79,7 +79,7 @@ def _ranking(page: Page, comparison: Comparison) -> None:
         "elpd sums, over the units, the log predictive density of each given all the other data, estimated by "
         "Pareto-smoothed importance sampling (Vehtari, Gelman and Gabry 2017). The other data include later times and "
         "the other series at the same time, so it measures how well a model fills a gap, not how well it forecasts. "
-        "A unit's own state is integrated out, except where series have no noise of their own and it is conditional "
+        "A unit's own state is integrated out, except where series have no noise of their own: then it is conditional "
         "on the draws. High k counts the units for which the estimate is unreliable. A difference counts as clear "
         "when it is at least 4, and at least two standard errors."
     )

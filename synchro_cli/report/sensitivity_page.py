@@ -45,7 +45,7 @@ def write_sensitivity_page(found: Sensitivity, record: Mapping[str, Any], folder
 def _power_scaling(page: Page, found: Sensitivity) -> None:
     table = found.tables["power_scaling"]
     first = headline_rows(table, found.headline).head(_MOST_HEADLINE)
-    others = table.assign(quantity=row_names(table)).query("diagnosis != 'robust'")
+    others = table.assign(quantity=row_names(table)).query("strongest_prior != ''")
     others = others[~others["quantity"].isin(first["quantity"])].nlargest(_MOST_OTHERS, "prior_sensitivity")
     rows = pd.concat([first, others], ignore_index=True)
     page.heading("Power-scaling")

@@ -32,7 +32,7 @@ def sensitivity(
     force: bool = False,
     progress: Callable[[Progress], None] = ignore,
 ) -> dict[str, Any]:
-    """`refit` names built-in sets, and `priors` are `parameter=prior`. Returns sensitivity.json, or a shard's record."""
+    """`refit` names built-in sets, and `priors` are `parameter=prior`. Returns sensitivity.json, or a shard's part."""
     run = open_posterior(folder)
     variants, warnings = _variants(run, refit, priors, priors_file)
     target = Path(out or run.folder / KIND)

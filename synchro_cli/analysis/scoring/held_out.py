@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from synchro_cli.analysis.scoring.cohorts import cohort_likelihood
 from synchro_cli.analysis.scoring.noise_density import NoiseDensity
 from synchro_cli.analysis.scoring.quadrature import LogIntegrand, gauss_hermite, log_normal, on_grid, peak
 from synchro_cli.analysis.scoring.state_law import NonlinearLaw, StateLaw
@@ -45,10 +46,10 @@ def integrated_likelihood(model: Model, values: Values, states: np.ndarray, leve
     if type(observation) is Exact:
         total = on_grid(law.log_density, *law.limits)[0] if isinstance(law, NonlinearLaw) else 0.0
         return np.where(law.density.counted & observation.seen, law.log_density(states) - total, 0.0)
-    likelihood = _cell_likelihood(observation, values, states, levels)
     if observation.coupled:
-        integrated = _cohorts(observation, values, law)
-    elif isinstance(observation, Gaussian) and law.is_normal:
+        return cohort_likelihood(model, values, states, law)
+    likelihood = _cell_likelihood(observation, values, states, levels)
+    if isinstance(observation, Gaussian) and law.is_normal:
         data = observation.evidence(values)
         integrated = data.constant + data.seen * log_normal(data.mean, law.mean, law.variance + data.variance)
     else:
@@ -56,8 +57,10 @@ def integrated_likelihood(model: Model, values: Values, states: np.ndarray, leve
     return integrated if law.density.counted.all() else np.where(law.density.counted, integrated, likelihood(states))
 
 
-def visit_free_likelihood(model: Model, values: Values, states: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """(draw, step, series): given the sampled states, for a process with no density. Visit effects are integrated."""
+def likelihood_given_states(model: Model, values: Values, states: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """(draw, step, series): given the sampled states, for a process with no density. The rest is integrated."""
+    if model.observation.coupled:
+        return cohort_likelihood(model, values, states, None)
     return _cell_likelihood(model.observation, values, states, levels)(states)
 
 
@@ -97,21 +100,3 @@ def _by_quadrature(likelihood: LogIntegrand, law: StateLaw) -> np.ndarray:
     # Overcompensation lets two states lead to the same next one. Only data too sharp for the grid rule one out.
     all_peaks, spacing = on_grid(joint, *law.limits)
     return np.where(width > spacing, all_peaks, one_peak) - on_grid(law.log_density, *law.limits)[0]
-
-
-def _cohorts(observation: Observation, values: Values, law: StateLaw) -> np.ndarray:
-    """Survival over a step also bears on earlier cohorts, so integrate a series' likelihood with and without one."""
-
-    def series(step: int, with_cohort: bool, x: np.ndarray) -> np.ndarray:
-        states = law.states.copy()
-        states[:, step] = x
-        cohorts = observation.cell_log_likelihood(values, states.reshape(len(x), -1)).reshape(states.shape)
-        return cohorts[:, : step + with_cohort].sum(1) + log_normal(x, law.mean[:, step], law.variance[:, step])
-
-    found = np.empty(law.states.shape)
-    for step in range(found.shape[1]):
-        whole, rest = partial(series, step, True), partial(series, step, False)
-        widest = np.sqrt(law.variance[:, step])
-        centre, width = peak(whole, law.states[:, step], widest, steps=1)
-        found[:, step] = gauss_hermite(whole, centre, width, 5) - gauss_hermite(rest, *peak(rest, centre, widest, 1), 5)
-    return found

@@ -32,10 +32,10 @@ def cell_scores(plan: Plan, samples: Samples) -> pd.DataFrame:
 
     integrable = has_density(model.process.transition(values), states)
     has_visits = model.observation.units.visit_cell is not None
-    costly = has_visits or (integrable and (model.observation.coupled or not model.process.is_linear))
+    costly = has_visits or model.observation.coupled or (integrable and not model.process.is_linear)
     every = math.ceil(len(samples.states) / _MOST_COSTLY_DRAWS) if costly else 1
     kept = np.arange(len(samples.states)).reshape(n_chains, -1)[:, ::every].ravel()
-    likelihood = held_out.integrated_likelihood if integrable else held_out.visit_free_likelihood
+    likelihood = held_out.integrated_likelihood if integrable else held_out.likelihood_given_states
     pointwise = over_draws(likelihood, model, samples, kept)
     if held_out.is_exact(model) and not integrable:
         scored[:] = False
@@ -58,7 +58,7 @@ def over_draws(likelihood: Likelihood, model: Model, samples: Samples, kept: np.
     kept = np.arange(len(samples.states)) if kept is None else kept
     (n_steps, n_series), values, levels = model.process.shape, samples.state_values, samples.levels
     matrices = n_series**2 * (n_steps if model.process.demography or held_out.is_exact(model) else 1)
-    size = max(matrices // 4, 16 * n_steps * n_series, model.observation.floats_per_draw)
+    size = max(matrices // 4, 16 * n_steps * n_series, 4 * model.observation.floats_per_draw)
     parts = [kept[chunk] for chunk in chunks(len(kept), size)]
     with np.errstate(all="ignore"):
         return np.concatenate([likelihood(model, take(values, p), samples.states[p], levels[p]) for p in parts])
