@@ -25,4 +25,4 @@ def heal_on_damage(folder: Path) -> None:
                 entry.unlink(missing_ok=True)
 
     warnings.filterwarnings("always", _UNREADABLE)
-    warnings.showwarning = heal_or_show  # type: ignore[assignment]
+    warnings.showwarning = heal_or_show

@@ -105,7 +105,7 @@ def _queued() -> set[str] | None:
 
 def _result(job: Any) -> Any:
     # Listing a folder refreshes a network file system's view of it.
-    if job.paths.result_pickle in job.paths.folder.iterdir():
+    if job.paths.result_pickle.exists() or job.paths.result_pickle in job.paths.folder.iterdir():
         outcome, result = submitit.core.utils.pickle_load(job.paths.result_pickle)
         if outcome == "success":
             return result
