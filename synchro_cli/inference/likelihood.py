@@ -1,0 +1,100 @@
+"""A model's likelihood as a function of its parameters alone, with no priors."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from synchro_cli.inference.target import Posterior
+from synchro_cli.model.coordinates import Coordinate
+from synchro_cli.model.model import Model, chunks
+from synchro_cli.model.ops import Array, Values, xp
+from synchro_cli.model.parameters import Pooling
+
+_REACH = 14.0
+"""On a log or logit scale. Further out, rounding error would outweigh the likelihood's slope."""
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """A point holds the coordinates of the parameters proper. Pooled parameters are random effects, like states.
+
+    Every sd has a signed coordinate, so a variance of zero is an ordinary point that an optimiser can reach.
+    """
+
+    model: Model
+    order: np.ndarray
+    """Where each coordinate of the model's position stands in a point followed by its random effects."""
+    center: np.ndarray
+    """A first guess."""
+    spread: np.ndarray
+    """The size of a modest change."""
+    signed: np.ndarray
+    reach: np.ndarray
+
+    @classmethod
+    def of(cls, model: Model) -> Self:
+        parameters = {p.name: p if p.is_fixed else replace(p, on_variance=False) for p in model.parameters}
+        coordinates = tuple(Coordinate.of(parameters[c.name], use_prior=False) for c in model.coordinates)
+        model = replace(model, parameters=tuple(parameters.values()), coordinates=coordinates)
+        kinds = ["random" if isinstance(parameters[c.name].prior, Pooling) else c.kind for c in coordinates]
+        kind = np.repeat([*kinds, "random"], [*(c.size for c in coordinates), model.route.n_latent])
+        proper = kind != "random"
+        center, spread = (array[proper] for array in Posterior(model).start())
+        order = np.argsort(np.argsort(~proper, kind="stable"))
+        reach = np.where(np.isin(kind[proper], ("log", "interval")), _REACH, np.inf)
+        return cls(model, order, center, spread, np.char.startswith(kind[proper], "signed"), reach)
+
+    @property
+    def size(self) -> int:
+        return len(self.center)
+
+    @property
+    def n_random(self) -> int:
+        """How many random effects are not integrated out. With none, the likelihood is exact."""
+        return len(self.order) - self.size
+
+    @property
+    def floats_per_point(self) -> int:
+        return self.model.route.floats_per_draw + self.model.observation.floats_per_draw
+
+    def positions(self, points: Array, random: Array) -> Array:
+        """The model's positions (draw, coordinate)."""
+        return xp.concatenate([points, random], axis=1)[:, self.order]
+
+    def values(self, points: np.ndarray) -> Values:
+        """Random effects, which have no maximum-likelihood estimate, are NaN."""
+        n_pooled = self.model.n_free - self.size
+        padded = np.concatenate([points, np.full((len(points), n_pooled), np.nan)], axis=1)
+        return self.model.values(padded[:, self.order[: self.model.n_free]])
+
+    def log_joint(self, points: Array, random: Array) -> Array:
+        """(draw,): log p(data, random effects | parameters)."""
+        model, positions = self.model, self.positions(points, random)
+        values, pooled = model.complete(model.sites(positions)[0])
+        return pooled + model.route.log_density(values, positions[:, model.n_free :], model.guide)
+
+    def within_reach(self, points: Array) -> Array:
+        return xp.clip(points, self.center - self.reach, self.center + self.reach)
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        """The exact log-likelihood at each point, or minus infinity where it cannot be computed."""
+        return np.concatenate([self._at(points[chunk]) for chunk in chunks(len(points), 8 * self.floats_per_point)])
+
+    def _at(self, points: np.ndarray) -> np.ndarray:
+        try:
+            with np.errstate(all="ignore"):
+                found = self.log_joint(self.within_reach(points), points[:, :0]) + np.zeros(len(points))
+        except np.linalg.LinAlgError:
+            return np.full(len(points), -np.inf)
+        return np.where(np.isfinite(found), found, -np.inf)
+
+    def folded(self, points: np.ndarray) -> np.ndarray:
+        """The same parameter values, with every signed coordinate positive."""
+        return np.where(self.signed, np.abs(points), points)
+
+    def moved(self, point: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """point + steps to first order, but with each sd moving on its log scale, so that it stays positive."""
+        root = np.where(self.signed, point, 1.0)
+        factor = np.exp(np.clip(steps / np.tanh(root), -50, 50))
+        return np.where(self.signed, np.arcsinh(np.sinh(root) * factor), point + steps)

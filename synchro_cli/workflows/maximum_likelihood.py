@@ -1,0 +1,220 @@
+"""Maximum-likelihood estimates of a plan, directly or by data cloning. Nothing here touches a folder."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from synchro_cli.analysis import estimates
+from synchro_cli.analysis.estimates import BOUNDARY, ESTIMABLE, NOT_ESTIMABLE, Rows
+from synchro_cli.errors import InputError, Problem, listing
+from synchro_cli.inference.cloning import Cloned
+from synchro_cli.inference.driver import sample
+from synchro_cli.inference.likelihood import Likelihood
+from synchro_cli.inference.optimiser import MOST_GAIN, STARTS, Maximum, maximise
+from synchro_cli.inference.progress import Progress, ignore
+from synchro_cli.inference.state import Draws
+from synchro_cli.model.compiler import Plan, compile_model
+from synchro_cli.model.model import chunks
+from synchro_cli.model.observation.n_mixture import MOST_TERMS, NMixture
+from synchro_cli.results import diagnostics
+from synchro_cli.results.diagnostics import Diagnostic
+from synchro_cli.results.summary import row_name
+from synchro_cli.results.tables import LABEL_COLUMNS
+
+CLONES = (1, 4, 16, 64)
+_MOST_RANDOM_EFFECTS = 200_000
+"""Over all clones. Warm-up keeps a few thousand numbers for each."""
+_MOST_DRAWS = 3000
+"""For each chain. Along a ridge, no number of draws would be enough."""
+_CLOSE_IN_ERRORS, _CLOSE_IN_SIZE = 0.05, 0.01
+_SAME_MAXIMUM = 0.002
+_MOST_WIDENINGS = 2
+
+Reporter = Callable[[Progress], None]
+
+
+@dataclass(frozen=True)
+class Estimated:
+    plan: Plan
+    """The one given, unless the bound of an N-mixture had to be widened."""
+    table: pd.DataFrame
+    """The columns of summary.csv, and `status`."""
+    facts: dict[str, Any]
+    """For run.json."""
+    diagnostics: list[Diagnostic]
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Search:
+    """How to look for the maximum."""
+
+    starts: int = STARTS
+    highest: bool = False
+    """Take the highest peak even if an sd is zero there and another peak is nearly as high."""
+    clones: tuple[int, ...] = ()
+    """Giving these asks for data cloning even where it is not needed."""
+
+
+def estimate(plan: Plan, search: Search, *, cores: int = 1, progress: Reporter = ignore) -> Estimated:
+    """`plan` is compiled for the likelihood."""
+    widenings = 0 if plan.spec.observation.max_unseen else _MOST_WIDENINGS
+    while True:
+        likelihood, observation = Likelihood.of(plan.model), plan.model.observation
+        if not likelihood.size:
+            raise InputError(Problem("priors", "only random effects are left to estimate.", "Free a parameter."))
+        if search.clones or likelihood.n_random:
+            found = _by_cloning(plan, likelihood, search.clones, cores, progress)
+        else:
+            found = _directly(plan, likelihood, search, progress)
+        too_low = any(d.name == "abundance_bound" and d.level == "failed" for d in found.diagnostics)
+        if not (too_low and widenings and isinstance(observation, NMixture)):
+            return found
+        if 4 * observation.present.size > MOST_TERMS:
+            return found
+        section = plan.spec.observation.model_copy(update={"max_unseen": 4 * (observation.present.shape[1] - 1)})
+        progress(Progress(f"starting again, to sum N over {section.max_unseen} unseen animals"))
+        wider = replace(plan.spec_file, spec=plan.spec.model_copy(update={"observation": section}))
+        plan, widenings = compile_model(wider, plan.dataset, for_likelihood=True), widenings - 1
+
+
+def _directly(plan: Plan, likelihood: Likelihood, search: Search, progress: Reporter) -> Estimated:
+    maximum = maximise(likelihood, plan.spec.sampler.seed, search.starts, search.highest, progress)
+    table = estimates.at_maximum(Rows.of(likelihood), maximum)
+    facts = {
+        "method": "optimisation",
+        "log_likelihood": maximum.log_likelihood,
+        "aic": 2 * maximum.n_estimable - 2 * maximum.log_likelihood,
+        "n_parameters": likelihood.size,
+        "n_estimable": maximum.n_estimable,
+        "starts": search.starts,
+    }
+    found = _of_the_search(maximum) + _of_the_rows(table) + _of_the_bound(likelihood, maximum.point[None])
+    ends = pd.DataFrame({"start": np.arange(search.starts) + 1, "log_likelihood": maximum.ends})
+    return Estimated(plan, table, facts, found, {"starts": ends})
+
+
+def _of_the_search(maximum: Maximum) -> list[Diagnostic]:
+    ends, gain = maximum.ends, maximum.remaining_gain
+    agreeing = int((np.abs(ends - maximum.log_likelihood) < _SAME_MAXIMUM).sum())
+    lower = ends[ends <= maximum.log_likelihood - _SAME_MAXIMUM]
+    message = f"{agreeing} of {len(ends)} starts reached this maximum"
+    message += f"; the next best ended at {lower.max():.4f}." if len(lower) else "."
+    more = "A higher one may exist. Try more with --starts."
+    found = [Diagnostic("starts", "ok" if agreeing > 1 else "warning", message, more * (agreeing < 2), agreeing)]
+    if (top := ends[np.isfinite(ends)].max()) > maximum.log_likelihood + _SAME_MAXIMUM:
+        message = (
+            f"The estimates are those of the highest peak with no sd at zero ({maximum.log_likelihood:.4f}). "
+            f"Another, with an sd at zero, is higher ({top:.4f}), by too little for the data to tell them apart."
+        )
+        found.append(Diagnostic("higher_peak", "warning", message, "See it with --highest.", top))
+    if gain > MOST_GAIN:
+        advice = "Standardise the covariates, simplify the model, or try more --starts."
+        found.append(Diagnostic("maximum", "failed", "The search ended where the likelihood still rises.", advice))
+    if spikes := int(np.isposinf(ends).sum()):
+        message = f"From {spikes} starts the likelihood rose without limit as an sd went to zero."
+        found.append(Diagnostic("unbounded", "warning", message, "The highest finite maximum is reported.", spikes))
+    return found
+
+
+def _of_the_rows(table: pd.DataFrame) -> list[Diagnostic]:
+    words = {
+        NOT_ESTIMABLE: (
+            "Not separately estimable: {}.",
+            "Other values fit the data as well as those shown, so do not report them. Fix one, or simplify the model.",
+        ),
+        BOUNDARY: (
+            "At or near the edge of the possible range: {}.",
+            "These have no standard error, and the others' may be too small. `synchro fit` gives intervals for all.",
+        ),
+    }
+    return [
+        Diagnostic(status, "warning", message.format(listing(map(row_name, rows))), advice, len(rows))
+        for status, (message, advice) in words.items()
+        if (rows := table[table["status"] == status].to_dict("records"))
+    ]
+
+
+def _of_the_bound(likelihood: Likelihood, positions: np.ndarray) -> list[Diagnostic]:
+    """Whether an N-mixture sums far enough, at points followed by the random effects of at least one clone."""
+    model = likelihood.model
+    if not isinstance(observation := model.observation, NMixture):
+        return []
+    positions = positions[:, likelihood.order]
+    levels, pieces = model.states(positions, np.random.default_rng(0))[1], observation.floats_per_draw
+    masses = [observation.tail_mass(model.values(positions[c]), levels[c]) for c in chunks(len(positions), pieces)]
+    found = diagnostics.abundance_bound(float(np.concatenate(masses).mean()), observation.present.shape[1] - 1)
+    advice = "Raise observation.max_unseen. If it keeps failing, abundance has no finite estimate from these data."
+    return [replace(found, advice=advice if found.advice else "")]
+
+
+def _by_cloning(plan: Plan, likelihood: Likelihood, asked: Sequence[int], cores: int, progress: Reporter) -> Estimated:
+    """Unless their numbers are given, clones are added until the estimates have settled."""
+    rows, settings = Rows.of(likelihood), plan.spec.sampler
+    numbers = asked or [n for n in CLONES if n <= CLONES[1] or n * likelihood.n_random <= _MOST_RANDOM_EFFECTS]
+    target = Cloned(likelihood, numbers[0], likelihood.center, likelihood.spread)
+    deadline, summaries, last = time.monotonic() + 60 * settings.max_minutes, {}, None
+
+    def shortfall(draws: Draws) -> float:
+        # The first number of clones only serves for comparison and as a start.
+        if draws.free.shape[1] >= _MOST_DRAWS or not summaries:
+            return 1.0
+        return diagnostics.shortfall(estimates.cloned_summary(rows, draws.free), settings.target_ess)
+
+    for number in numbers:
+        trial = target.followed_by(number, last) if last else target
+        budget = settings.model_copy(update={"max_minutes": (deadline - time.monotonic()) / 60})
+        outcome = sample(trial, budget, shortfall, cores=cores, progress=_labelled(progress, number))
+        if outcome.timed_out or outcome.draws is None:
+            break
+        target, last = trial, outcome.draws
+        summaries[number] = estimates.cloned_summary(rows, last.free)
+        if len(summaries) > 2 and not asked:
+            table = estimates.from_clones(rows, summaries, last.free)
+            if _of_the_approach(table).level == "ok" and (table["status"] == ESTIMABLE).all():
+                break
+    if last is None or len(summaries) < 2:
+        finding = f"{settings.max_minutes:g} minutes were too few for two rounds of data cloning."
+        raise InputError(Problem("sampler.max_minutes", finding, "Raise it, or use `synchro fit`."))
+    table = estimates.from_clones(rows, summaries, last.free)
+    found = [_of_the_approach(table), *_of_the_rows(table), *diagnostics.trajectories(last.statistics)]
+    if len(estimable := table[table["status"] == ESTIMABLE]):
+        found += diagnostics.convergence(estimable, settings.target_ess)
+    if outcome.timed_out:
+        message = f"Time ran out during {number} clones, so the estimates are those of {target.clones}."
+        found.append(Diagnostic("time_budget", "warning", message, "Raise sampler.max_minutes."))
+    found += _of_the_bound(target.guided_by(last.guide).likelihood, np.concatenate(last.positions(20)))
+    facts = {"method": "cloning", "n_parameters": likelihood.size, "clones": list(summaries)}
+    return Estimated(plan, table, facts, found, {"cloning": _cloning_table(summaries)})
+
+
+def _labelled(progress: Reporter, clones: int) -> Reporter:
+    return lambda now: progress(replace(now, activity=f"{clones} clone{'s' * (clones > 1)}, {now.activity}"))
+
+
+def _of_the_approach(table: pd.DataFrame) -> Diagnostic:
+    """An estimate has settled within 5% of its standard error, or 1% of its size, from where more clones would lead."""
+    table = table[table["status"] == ESTIMABLE]
+    if table.empty:
+        return Diagnostic("clones", "failed", "No parameter's variance falls as 1/clones.", "Simplify the model.")
+    allowed = np.maximum(_CLOSE_IN_ERRORS * table["sd"], _CLOSE_IN_SIZE * table["mean"].abs())
+    excess = table["remaining_error"] / allowed
+    row, passed = table.loc[excess.idxmax()], excess.max() <= 1
+    share = row["remaining_error"] / row["sd"]
+    message = f"The least settled estimate, {row_name(row)}, is about {share:.1%} of a standard error from the maximum."
+    advice = "" if passed else "Give larger numbers with --clones."
+    return Diagnostic("clones", "ok" if passed else "failed", message, advice, share, _CLOSE_IN_ERRORS, row_name(row))
+
+
+def _cloning_table(summaries: dict[int, pd.DataFrame]) -> pd.DataFrame:
+    first = next(iter(summaries.values()))
+    parts = [
+        summary.assign(clones=number, variance=summary["sd"] ** 2, scaled_variance=(summary["sd"] / first["sd"]) ** 2)
+        for number, summary in summaries.items()
+    ]
+    columns = ["clones", "parameter", *LABEL_COLUMNS, "mean", "variance", "scaled_variance", "ess_bulk", "r_hat"]
+    return pd.concat(parts, ignore_index=True)[columns]

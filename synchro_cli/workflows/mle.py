@@ -1,0 +1,99 @@
+"""`synchro mle`: estimate by maximum likelihood, and write a folder like that of a fit."""
+
+import hashlib
+import time
+from dataclasses import asdict
+from pathlib import Path
+
+import pandas as pd
+
+from synchro_cli.errors import InputError, Problem, listing
+from synchro_cli.inference.progress import Progress, ignore
+from synchro_cli.inference.runtime import available_cores
+from synchro_cli.model.compiler import Plan
+from synchro_cli.report.mle_page import write_mle_page
+from synchro_cli.results import diagnostics
+from synchro_cli.results.description import describe_plan
+from synchro_cli.results.folder import locked, publish, staging
+from synchro_cli.results.run import WITH_RESULTS, Run, read_record
+from synchro_cli.results.stored_spec import fingerprint, store_spec
+from synchro_cli.results.summary import COLUMNS
+from synchro_cli.results.tables import LABEL_COLUMNS, write_table
+from synchro_cli.workflows.fit import default_folder, first_record, refuse_strangers
+from synchro_cli.workflows.maximum_likelihood import Estimated, Reporter, Search, estimate
+
+
+def mle(
+    plan: Plan,
+    out: Path | str | None = None,
+    search: Search | None = None,
+    *,
+    force: bool = False,
+    cores: int | None = None,
+    progress: Reporter = ignore,
+) -> Run:
+    """`plan` is compiled for the likelihood. Only `force` replaces the results of other input."""
+    folder, search = Path(out or f"{default_folder(plan)}-mle"), search or Search()
+    identity = hashlib.sha256(repr(("mle", fingerprint(plan), asdict(search))).encode()).hexdigest()
+    refuse_strangers(folder, force)
+    with locked(folder):
+        if not force and (done := _finished(folder, identity)):
+            progress(Progress(f"{folder} already holds these estimates"))
+            return done
+        began, record = time.monotonic(), first_record(plan, identity)
+        found = estimate(plan, search, cores=available_cores(cores), progress=progress)
+        passed = diagnostics.passed(found.diagnostics)
+        record |= describe_plan(found.plan) | {
+            "kind": "mle",
+            "status": "finished",
+            "exit_status": 0 if passed else 3,
+            "passed": passed,
+            "likelihood": found.facts,
+            "answer": found.table[["parameter", *LABEL_COLUMNS, "mean", "sd", "lower", "upper", "status"]].to_dict(
+                "records"
+            ),
+            "diagnostics": [asdict(diagnostic) for diagnostic in found.diagnostics],
+            "notes": _notes(found.plan),
+        }
+        progress(Progress("writing the results"))
+        with staging(folder) as stage:
+            store_spec(found.plan, stage)
+            for name, table in _tables(found).items():
+                write_table(table, stage / f"{name}.csv")
+            write_mle_page(Run(stage, record))
+            record["timings"] = {"total_seconds": round(time.monotonic() - began, 2)}
+            publish(folder, stage, record)
+    return Run(folder, record)
+
+
+def _finished(folder: Path, identity: str) -> Run | None:
+    """Estimates that ran out of time, or have lost a file, are made again."""
+    record = read_record(folder)
+    if record is None or (record["status"] not in WITH_RESULTS and record.get("kind") == "mle"):
+        return None
+    if record.get("fingerprint") != identity:
+        held = "estimates of another spec, data or options" if record.get("kind") == "mle" else "other results"
+        fix = "Choose another folder with --out, or replace it with --force."
+        raise InputError(Problem(str(folder), f"this folder holds {held}.", fix))
+    cut_short = any(found["name"] == "time_budget" for found in record["diagnostics"])
+    return None if cut_short or not all((folder / name).exists() for name in record["files"]) else Run(folder, record)
+
+
+def _tables(found: Estimated) -> dict[str, pd.DataFrame]:
+    table, facts = found.table, found.facts
+    totals = [{"parameter": name, "mean": facts[name]} for name in ("log_likelihood", "aic") if name in facts]
+    summary = pd.DataFrame(table.to_dict("records") + totals).reindex(columns=COLUMNS)
+    checks = [column for column in ("status", "variance_slope", "remaining_error") if column in table]
+    return {"summary": summary, "estimability": table[["parameter", *LABEL_COLUMNS, *checks]], **found.tables}
+
+
+def _notes(plan: Plan) -> list[str]:
+    """What became of the spec's priors."""
+    parameters, notes = plan.model.parameters, []
+    if given := [p.prior_name for p in parameters if not p.is_default and not p.is_fixed]:
+        notes.append(f"Maximum likelihood ignores priors, their bounds too: those of {listing(given, 20)}.")
+    if fixed := [f"{p.prior_name} = {p.prior}" for p in parameters if p.is_fixed and p.reported]:
+        notes.append(f"Held fixed: {listing(fixed, 20)}.")
+    if normal := plan.model.process.start.normal:
+        notes.append(f"First states that are not known are random, {normal}, and that is part of the likelihood.")
+    return notes
