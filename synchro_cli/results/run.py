@@ -104,6 +104,9 @@ def open_run(folder: Path | str) -> Run:
     if record is None:
         fix = "Give the folder that `synchro fit` wrote."
         raise InputError(Problem(str(folder), f"this is not a run folder: it has no {RECORD}.", fix))
+    if (kind := record.get("kind", "fit")) != "fit":
+        fix = "This command needs posterior draws. Give a folder that `synchro fit` wrote."
+        raise InputError(Problem(str(folder), f"this holds the results of `synchro {kind}`.", fix))
     if record["status"] not in WITH_RESULTS or "summary.csv" not in record["files"]:
         fix = "Run the same `synchro fit` command again to finish it."
         raise InputError(Problem(str(folder), f"this run has no results yet: it is {record['status']}.", fix))
