@@ -15,7 +15,7 @@ from typing import Annotated
 import typer
 
 from synchro_cli import __version__
-from synchro_cli.cli import batch, compare, describe, fit, init, mle, sensitivity, simulate, starters
+from synchro_cli.cli import batch, compare, decisions, describe, fit, init, mle, sensitivity, simulate, starters
 from synchro_cli.cli.output import print_json, say
 from synchro_cli.errors import InputError, Interrupted, Problem
 from synchro_cli.inference.runtime import limit_threads
@@ -34,6 +34,8 @@ COMMANDS = (
     batch.status,
     simulate.simulate,
     simulate.study,
+    decisions.whatif,
+    decisions.forecast,
     starters.example,
     starters.schema,
 )

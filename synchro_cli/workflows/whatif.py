@@ -1,0 +1,113 @@
+"""`synchro whatif`: simulate from a fit or from stated parameters, and apply the usual analysis."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from synchro_cli.analysis.whatif import check_whatif, what_if
+from synchro_cli.inference.progress import Progress, ignore
+from synchro_cli.model.compiler import Plan
+from synchro_cli.model.model import take
+from synchro_cli.model.ops import Values
+from synchro_cli.report.whatif_page import write_whatif_page
+from synchro_cli.results.run import Run
+from synchro_cli.results.stored_spec import fingerprint
+from synchro_cli.workflows.additions import add_results, fit_warnings, guard
+from synchro_cli.workflows.fit import default_folder
+from synchro_cli.workflows.parameter_files import load_parameters
+
+BURN_IN = 200
+
+
+@dataclass(frozen=True)
+class Options:
+    replicates: tuple[int, ...] = (1, 3, 10, 50)
+    simulations: int = 1000
+    visit_effect: bool = False
+    burn_in: int | None = None
+    """By default none for a run or a random walk, and otherwise enough to forget the start."""
+    seed: int = 1
+
+
+def whatif(
+    source: Run | tuple[Plan, Path],
+    out: Path | None,
+    options: Options,
+    *,
+    force: bool = False,
+    progress: Callable[[Progress], None] = ignore,
+) -> dict[str, Any]:
+    """From a run, or from a plan and a parameters file. Returns the contents of whatif.json, and its folder."""
+    plan = source.plan if isinstance(source, Run) else source[0]
+    check_whatif(plan, options.replicates)
+    rng, count, burn_in = np.random.default_rng([options.seed, 21]), options.simulations, options.burn_in or 0
+    request, first = asdict(options), None
+    if isinstance(source, Run):
+        samples, folder, warnings = source.samples, out or source.folder, fit_warnings(source)
+        draws = np.arange(count) * len(samples.states) // count
+        values, first = take(samples.state_values, draws), samples.states[:, : plan.model.process.dynamics.depth][draws]
+        request["source"] = source.record["fingerprint"]
+        notes = ["Each simulation takes its parameters from one posterior draw, so the sds include their uncertainty."]
+    else:
+        if options.burn_in is None and plan.spec.density_dependence.form not in ("none", "random_walk"):
+            burn_in = BURN_IN
+        stated = load_parameters(source[1], plan, needs_start=not burn_in)
+        each = [stated.draw(rng) for _ in range(count)]
+        values = {name: np.concatenate([draw[name] for draw in each]) for name in each[0]}
+        folder, warnings = out or Path(f"{default_folder(plan)}-whatif"), []
+        request |= {"source": fingerprint(plan), "parameters": source[1].read_text(errors="replace")}
+        notes = [f"The parameters are those of {source[1].name}."]
+    guard(folder, "whatif", request, ("whatif", "whatif_bias"), force)
+
+    def paths(chunk: slice) -> np.ndarray:
+        return _true_states(plan, take(values, chunk), None if first is None else first[chunk], burn_in, rng)
+
+    found = what_if(plan, values, paths, options.replicates, options.visit_effect, rng, progress)
+    if plan.model.process.dynamics.depth:
+        start = "from the spec's start" if first is None else "at that draw's first states"
+        notes.append(f"The series begin {f'after a burn-in of {burn_in} times' if burn_in else start}.")
+    if plan.spec.observation.visit_effect:
+        left_out = "The effect of a visit is left out, as in Santin-Janin et al. 2014. Add it with --visit-effect."
+        notes.append("The replicates share the effect of one visit." if options.visit_effect else left_out)
+    if found.undefined:
+        warnings.append(f"{found.undefined} simulated statistics could not be computed, and are left out.")
+    shares = source.table("sampling_share") if isinstance(source, Run) and source.has_table("sampling_share") else ()
+    record = {
+        "title": plan.spec.title or plan.spec_file.path.stem,
+        "request": request,
+        "whatif": found.table.to_dict("records"),
+        "truth": {name: found.truth[name] for name in found.observed},
+        "observed": found.observed,
+        "sampling_share": float(shares["mean"][0]) if len(shares) else found.own_share,  # type: ignore[call-overload]
+        "notes": notes,
+        "warnings": warnings,
+    }
+    tables = {"whatif": found.table, "whatif_bias": found.bias}
+    add_results(folder, "whatif", record, tables, lambda stage: write_whatif_page(stage, record, found))
+    return {"folder": folder, **record}
+
+
+def _true_states(
+    plan: Plan, values: Values, first: np.ndarray | None, burn_in: int, rng: np.random.Generator
+) -> np.ndarray:
+    process, rough = plan.model.process, plan.scale.filled
+    equation, depth = process.equation(values), process.dynamics.depth
+    if not depth:
+        return equation.simulate(rng)
+    if burn_in:
+        per_time = max(len(plan.dataset.grid.seasons), 1)
+        times = rng.choice(np.unique(np.flatnonzero(process.informed.any(1)) // per_time), burn_in)
+        steps = np.append(times[:, None] * per_time + np.arange(per_time), np.arange(len(rough)))
+        past = np.broadcast_to(rough.mean(0), (len(equation.drift), depth, rough.shape[1]))
+        return equation.take(steps).simulate(rng, past)[:, -len(rough) :]
+    if first is not None:
+        later = equation.take(np.arange(depth, len(rough))).simulate(rng, first[:, ::-1])
+        return np.concatenate([first, later], axis=1)
+    if process.start.normal and "initial_state" in values:
+        known = np.broadcast_to(values["initial_state"][:, None], (len(equation.drift), depth, rough.shape[1]))
+        return _true_states(plan, values, known, 0, rng)
+    # Stated parameters are no fit to these data, so the data do not fix the first states either.
+    return replace(process.start, known=None).apply(equation, process.regression.intercept).simulate(rng)
