@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from synchro_cli.inference.leaves import join, split
 from synchro_cli.inference.runtime import start_jax
 from synchro_cli.model.guiding import guesses
 from synchro_cli.model.priors import numpyro_distribution, scipy_distribution
@@ -25,6 +26,11 @@ def numpy_potential(model, positions):
     for parameter in (p for p in model.parameters if isinstance(p.prior, Prior) and not p.is_fixed):
         total = total + scipy_distribution(parameter).logpdf(sites[parameter.name]).sum(1)
     return -(total + pooled + model.route.log_density(values, positions[:, model.n_free :], model.guide))
+
+
+def traced(model):
+    """The potential as the sampler compiles it, with every array and float of the model an argument."""
+    return lambda position, leaves: join(model, iter(leaves)).potential(position)
 
 
 MODELS = {
@@ -59,10 +65,29 @@ def test_the_compiled_density_and_gradient_equal_numpys(jax, family):
     model = Panel(family, n_years=6).plan(**MODELS[family]).model
     position = np.concatenate([model.position(guesses(model.parameters)), np.zeros(model.route.n_latent)])
     position += 0.1 * np.random.default_rng(0).standard_normal(model.size)
-    potential, gradient = jax.jit(jax.value_and_grad(model.potential))(position)
+    potential, gradient = jax.jit(jax.value_and_grad(traced(model)))(position, split(model)[0])
     assert float(potential) == pytest.approx(numpy_potential(model, position[None])[0], rel=1e-9)
     above, below = (numpy_potential(model, position + h * np.eye(model.size)) for h in (1e-5, -1e-5))
     np.testing.assert_allclose(gradient, (above - below) / 2e-5, rtol=1e-4, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("family", "dynamics", "noise"),
+    [
+        ("gaussian", {"form": "gompertz", "order": 2}, {"partition": "crossed"}),
+        ("gaussian", {"form": "random_walk"}, {"partition": "spatial", "kernel": "matern"}),
+        ("exact", {"form": "gompertz", "start": "estimated"}, {"partition": "independent"}),
+        ("poisson", {"form": "ricker", "dispersal": "even"}, {"partition": "none"}),
+        ("n_mixture", {"form": "gompertz", "seasons": "annual", "start": "zero"}, {"partition": "shared"}),
+        ("binomial", {"form": "random_walk"}, {"partition": "spatial"}),
+        ("occupancy", {"form": "none"}, {"partition": "unstructured", "rank": 2}),
+    ],
+)
+def test_the_remaining_parts_can_be_traced_with_seasons(jax, family, dynamics, noise):
+    panel = Panel(family, 9, 6, ("vole", "shrew"), ("spring", "fall"))
+    model = panel.plan(density_dependence=dynamics, noise=noise).model
+    potential = jax.eval_shape(traced(model), np.zeros(model.size), split(model)[0])
+    assert (potential.shape, potential.dtype) == ((), np.float64)
 
 
 def test_each_numpyro_prior_equals_its_scipy_twin(jax):
