@@ -47,8 +47,8 @@ def _process_tables(plan: Plan, samples: Samples) -> dict[str, pd.DataFrame]:
     tables = {"states": state_tables.states_table(plan, samples, noise)}
     if process.has_own_noise or process.noise.layout.n_factors:
         tables["noise"] = state_tables.noise_table(plan, noise, shared)
-    if spec.observation.family not in ("exact", "occupancy"):
-        tables["sampling_share"] = state_tables.sampling_share_table(plan, samples)
+        if spec.observation.family not in ("exact", "occupancy"):
+            tables["sampling_share"] = state_tables.sampling_share_table(plan, samples)
     if process.shape[0] > 1:
         tables["pairs"] = pair_tables.pairs_table(plan, samples)
     if plan.settled["noise.partition"] == "spatial":

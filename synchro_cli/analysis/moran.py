@@ -123,17 +123,17 @@ def _sentence(row: pd.Series, n_tests: int) -> str:
             f"are known, in series where both vary, and there are {row.n_times}."
         )
     p_value = "p < 0.001" if row.effect_p_value < 0.001 else f"p = {row.effect_p_value:.2g}"
-    figures = f"effect {row.effect:.2f}, 95% interval {row.effect_lower:.2f} to {row.effect_upper:.2f}, {p_value}"
+    figures = f"effect {row.effect:z.2f}, 95% interval {row.effect_lower:z.2f} to {row.effect_upper:z.2f}, {p_value}"
     has_pairs = not np.isnan(row.synchrony_explained + row.residual_synchrony)
-    total = f"of the residual synchrony of {row.residual_synchrony:.2f}"
+    total = f"of the residual synchrony of {row.residual_synchrony:z.2f}"
     if row.effect_p_value > LEVEL:
-        limit = f" It could still account for up to {row.synchrony_explained_upper:.2f} {total}."
+        limit = f" It could still account for up to {row.synchrony_explained_upper:z.2f} {total}."
         text = f"{subject}: no clear evidence that the residuals follow it ({figures}).{limit * has_pairs}"
     else:
         direction = "higher" if row.effect > 0 else "lower"
         share = (
-            f" If it is the cause, it accounts for {row.synchrony_explained:.2f} "
-            f"({row.synchrony_explained_lower:.2f} to {row.synchrony_explained_upper:.2f}) {total}."
+            f" If it is the cause, it accounts for {row.synchrony_explained:z.2f} "
+            f"({row.synchrony_explained_lower:z.2f} to {row.synchrony_explained_upper:z.2f}) {total}."
         )
         text = f"{subject}: residuals are {direction} when it is high ({figures}).{share * has_pairs}"
         if row.effect_p_holm > LEVEL:

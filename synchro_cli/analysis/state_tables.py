@@ -57,7 +57,12 @@ def states_table(plan: Plan, samples: Samples, noise: np.ndarray) -> pd.DataFram
         # With no dynamics, a cell whose group has no data has no intercept, and so no estimate.
         defined = np.broadcast_to(intercept.index >= 0, states.shape[1:]).ravel()
         columns = {name: np.where(defined, column, np.nan) for name, column in columns.items()}
-    columns["observed"] = observed_levels(plan.dataset, plan.spec.observation)
+    # The state is a mean of logs, which the plain mean of the replicates would lie above.
+    columns["observed"] = (
+        model.observation.natural(plan.scale.observed)
+        if plan.spec.observation.transform
+        else observed_levels(plan.dataset, plan.spec.observation)
+    )
     columns["residual"] = mean_residuals(plan, noise)
     return cell_frame(plan.dataset.grid, columns | _extras(plan, samples))
 
