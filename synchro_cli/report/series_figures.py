@@ -37,10 +37,6 @@ _OBSERVED = {
 def add_series(page: Page, view: View) -> None:
     states, family = view.table("states"), view.model["family"]
     cells = states.assign(mean=states["median"])
-    if family == "gaussian":
-        # states.csv averages replicates on the natural scale, which would put the points above a line that fits them.
-        plan = view.run.plan
-        cells["observed"] = plan.model.observation.natural(plan.scale.observed).T.ravel()
     caption = f"{view.measure}: posterior median and 95% credible interval (blue). Crosses are {_OBSERVED[family]}"
     caption += " per unit of effort." if view.spec.observation.effort else "."
     if family == "capture_recapture":
