@@ -80,7 +80,8 @@ def ranking_finding(table: pd.DataFrame) -> str:
     lead = -others["elpd_diff"]
     close = others.index[~((lead >= CLEAR_DIFFERENCE) & (lead >= CLEAR_SES * others["elpd_diff_se"]))]
     margin = f"{lead.iloc[0]:.1f} (standard error {others['elpd_diff_se'].iloc[0]:.1f}) ahead of {others.index[0]}"
-    if (table["n_high_k"] > _TOLERABLE_HIGH_K * table["n_cells"]).any():
+    # A high k flatters a model, so it casts doubt on a lead only when it is the leader's.
+    if table.loc[best, "n_high_k"] > _TOLERABLE_HIGH_K * table.loc[best, "n_cells"]:
         words = f"Cross-validation is unreliable here (high Pareto k), so it names no winner; it has {best} {margin}."
     elif len(close):
         words = f"The data do not clearly separate {listing([best, *close])}: {best} predicts best, but only {margin}."

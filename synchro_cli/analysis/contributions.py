@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from synchro_cli.data.needs import series_using
 from synchro_cli.model.compiler import Plan
 from synchro_cli.model.parameters import Quantity
 from synchro_cli.results.run import Run
@@ -33,11 +34,12 @@ def contributions(runs: Mapping[str, Run]) -> pd.DataFrame:
 def added_covariates(larger: Plan, smaller: Plan) -> list[str]:
     """The covariates that one model adds to another, or nothing if the two differ in any other way."""
     more, fewer = _effects(larger), _effects(smaller)
-    nested = fewer < more and all(
-        np.array_equal(larger.dataset.terms[name].values, smaller.dataset.terms[name].values) for _, name in fewer
-    )
-    if not nested or _rest(larger, bool(fewer)) != _rest(smaller, bool(fewer)):
+    if not fewer < more or _rest(larger, bool(fewer)) != _rest(smaller, bool(fewer)):
         return []
+    for series, name in fewer:
+        one, other = (plan.dataset.terms[name].values[:, series] for plan in (larger, smaller))
+        if not np.array_equal(one, other):
+            return []
     return [name for name in larger.spec.regression.covariates if name in {name for _, name in more - fewer}]
 
 
@@ -69,15 +71,10 @@ def _terms(larger: Run, smaller: Run) -> Iterator[dict[str, Any]]:
         yield {"term": name.removesuffix("_sd"), **labels, **explained(quantity.draws, total[name].draws)}
 
 
-def _effects(plan: Plan) -> set[tuple[str, str]]:
+def _effects(plan: Plan) -> set[tuple[int, str]]:
     """(series, covariate) for every effect in the model."""
-    effects, grid = plan.spec.regression.effects, plan.dataset.grid
-    found = set()
-    for index, series in enumerate(grid.series):
-        keys = {series, *(names[index] for names in (grid.species, grid.sites) if names)}
-        lists = [effects[key] for key in keys & set(effects)] if isinstance(effects, dict) else [effects]
-        found |= {(series, name) for names in lists for name in names}
-    return found
+    using = series_using(plan.spec.regression, plan.dataset.grid)
+    return {(int(series), name) for name, users in using.items() for series in np.flatnonzero(users)}
 
 
 def _rest(plan: Plan, shares_effects: bool) -> dict[str, Any]:
@@ -87,5 +84,6 @@ def _rest(plan: Plan, shares_effects: bool) -> dict[str, Any]:
     rest["regression"].pop("effects", None)
     if not shares_effects:
         rest["regression"].pop("by", None)
-        rest["priors"].pop("effect", None)
+    # The default prior of effects follows the covariates' spread, so it changes with their list.
+    rest["priors"].pop("effect", None)
     return rest | {"grid": plan.dataset.grid}

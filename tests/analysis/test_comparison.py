@@ -35,7 +35,7 @@ def test_differences_are_paired_over_the_cells_that_all_models_predict():
     ],
 )
 def test_a_winner_is_named_only_when_clear(other, k, words):
-    assert words in ranking_finding(rank({"a": scores([-1.0] * 4), "b": scores(other, k)}))
+    assert words in ranking_finding(rank({"a": scores([-1.0] * 4, k), "b": scores(other, 0.9)}))
 
 
 def test_only_fits_of_the_same_data_are_grouped():
@@ -55,7 +55,7 @@ def test_only_fits_of_the_same_data_are_grouped():
 
 def test_contributions_need_models_that_differ_only_by_added_covariates():
     def plan(effects, **sections):
-        return Panel().plan(regression={"effects": effects}, **sections)
+        return Panel().plan(regression={"effects": effects, "by": "series"}, **sections)
 
     both, rain, none = plan(["rain", "food"]), plan(["rain"]), plan([])
     assert added_covariates(both, rain) == ["food"]
