@@ -40,7 +40,14 @@ class Member:
     def plan(self) -> Plan:
         if self.problems:
             raise InputError(*self.problems)
-        return load_plan(self.spec, self.overrides, self.alternative)
+        try:
+            return load_plan(self.spec, self.overrides, self.alternative)
+        except InputError as error:
+            if self.group is None or not any(problem.place.endswith("noise.partition") for problem in error.problems):
+                raise
+            finding = f'this fit holds only the rows of "{self.group}", and synchrony needs several series.'
+            fix = "Split by another column, or fit each series alone with --set noise.partition=independent."
+            raise InputError(*error.problems, Problem("--each", finding, fix)) from None
 
 
 def batch_members(

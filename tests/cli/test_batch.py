@@ -121,6 +121,13 @@ def test_a_misspelt_column_is_refused_before_anything_is_written(synchro, tmp_pa
     assert 'Did you mean "bird"?' in answer["problems"][0]["fix"]
 
 
+def test_splitting_down_to_one_series_says_what_to_do(synchro, tmp_path):
+    write_tiny(tmp_path)
+    status, answer = synchro("batch tiny.yaml --each site")
+    assert (status, list(states(answer))) == (2, ["tiny-A", "tiny-B", "tiny-C"])
+    assert "--set noise.partition=independent" in answer["fits"][0]["reason"]
+
+
 def test_alternatives_are_the_default_only_for_a_lone_spec(tmp_path):
     spec = write_tiny(tmp_path, text=SPEC + "alternatives:\n  alone: {noise.partition: independent}\n")
     other = write_tiny(tmp_path, "other")
