@@ -60,7 +60,7 @@ def fit(
         if not force and (done := _finished(folder, identity)):
             return done
         old = read_record(folder)
-        record = first_record(plan, identity) | {"files": old["files"] if old else []}
+        record: dict[str, Any] = first_record(plan, identity) | {"files": old["files"] if old else []}
         keeps_results = old is not None and old["status"] in WITH_RESULTS
         try:
             if not keeps_results:
