@@ -62,6 +62,6 @@ def _bias_figure(page: Page, bias: pd.DataFrame, own_share: float) -> None:
     axes.legend(loc="upper right")
     caption = (
         "How sampling error dilutes the correlation between populations (after Santin-Janin et al. 2014, Figure 3). "
-        f"It makes up {own_share:.0%} of the variance in your data, so about {1 - own_share:.0%} of a correlation shows."
+        f"It makes up {own_share:.0%} of your data's variance, so about {1 - own_share:.0%} of a correlation shows."
     )
     page.figure("bias_curve", figure, caption)
