@@ -37,7 +37,7 @@ def compare_fits(runs: Mapping[str, Run], scores: Mapping[str, pd.DataFrame], er
     """`scores` holds those of the runs that share their data with another; `errors` says why a fit has no run."""
     groups, warnings = ranking.data_groups({name: run.plan for name, run in runs.items()})
     failed = [name for name, run in runs.items() if run.exit_status]
-    parts, findings, units, pointwise = [], [], [], {}
+    parts, findings, units, pointwise = [], [], [], dict[str, pd.DataFrame]()
     for number, group in enumerate(groups, 1):
         scored = {name: scores[name] for name in group if len(scores.get(name, ()))}
         cells = ranking.common_cells(scored) if len(scored) > 1 else {}

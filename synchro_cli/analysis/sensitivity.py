@@ -80,7 +80,7 @@ def _scaling_finding(run: Run, scaled: pd.DataFrame, headline: list[str]) -> str
     if len(moved):
         words = f"The weight of the priors moves {len(moved)} of {len(scaled)} estimates: {_names(moved, headline)}."
     else:
-        words = f"Small changes in the weight of the priors clearly move none of the {len(scaled)} estimates."
+        words = f"None of the {len(scaled)} estimates is clearly sensitive to the weight of the priors."
     if unclear.any():
         words += f" For {unclear.sum()}, there are too few draws to tell."
     if any(prior.family == "uniform" for prior in run.plan.priors.values()):

@@ -63,7 +63,7 @@ def compare_runs(
 ) -> dict[str, Any]:
     """Compare finished runs, which are only read. Returns comparison.json."""
     paths = [Path(folder) for folder in folders]
-    opened, problems = [], []
+    opened, problems = [], list[Problem]()
     for path in paths:
         try:
             opened.append(open_posterior(path))

@@ -18,7 +18,7 @@ _PLANE_STEPS = 4
 _TIGHTEST = 0.95
 
 
-def log_normal(x: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
+def log_normal(x: np.ndarray, mean: np.ndarray | float, variance: np.ndarray | float) -> np.ndarray:
     return -0.5 * (LOG_TWO_PI + np.log(variance) + (x - mean) ** 2 / variance)
 
 
