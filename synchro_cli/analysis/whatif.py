@@ -101,7 +101,7 @@ def replicated(dataset: Dataset, number: int, rng: np.random.Generator) -> Datas
         name: replace(term, values=term.values[source], raw=term.raw[source])
         for name, term in dataset.detection_terms.items()
     }
-    return replace(dataset, rows=Rows(**columns | {"visit": 0 * source}), detection_terms=terms)
+    return replace(dataset, rows=replace(Rows(**columns), visit=0 * source), detection_terms=terms)
 
 
 def _survey(plan: Plan, design: Dataset) -> tuple[Observation, Dataset]:

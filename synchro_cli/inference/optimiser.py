@@ -68,7 +68,7 @@ def maximise(
         point, ends[number] = _climb(likelihood, slope, start)
         points.append(point)
     if not np.isfinite(ends).any():
-        raise InputError(_no_maximum(np.isposinf(ends).any()))
+        raise InputError(_no_maximum(np.inf in ends))
     progress(Progress("finding the standard errors"))
     best, *others = (number for number in np.argsort(-ends) if np.isfinite(ends[number]))
 

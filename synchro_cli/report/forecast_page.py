@@ -24,7 +24,7 @@ def question(record: dict[str, Any]) -> str:
 def risk_overview(record: dict[str, Any]) -> pd.DataFrame:
     """At the last horizon: a column for each scenario, with the joint events first."""
     risk = pd.DataFrame(record["risk"]).sort_values("event", key=lambda event: event == "series", kind="stable")
-    risk["risk of"] = risk["event"].map(EVENTS).fillna(risk["series"])
+    risk["risk of"] = risk["event"].map(EVENTS).fillna(risk["series"].replace("all", "The series"))
     parts = dict(list(risk.groupby("scenario", sort=False)))
     columns = {SCENARIOS[name]: part["probability"].to_numpy() for name, part in parts.items()}
     errors = np.max([part["mcse"] for part in parts.values()], axis=0)

@@ -51,9 +51,10 @@ def _estimates_figure(page: Page, record: dict[str, Any], table: pd.DataFrame) -
 
 def _bias_figure(page: Page, bias: pd.DataFrame, own_share: float) -> None:
     figure, ((axes,),) = style.new_figure(width=5.2, height=3.6)
-    kept = bias["correlation_kept"].fillna(1 - bias["sampling_share"])
+    bias = bias.dropna()
+    kept = bias["correlation_kept"]
     axes.plot([0, 1], [1, 0], color=style.INK, label="Theory")
-    axes.plot(bias["sampling_share"], kept, "o", color=style.BLUE, label="So many replicates")
+    axes.plot(bias["sampling_share"], kept, "o", color=style.BLUE, label="Simulated, by replicates")
     for number, *place in zip(bias["replicates"], bias["sampling_share"], kept, strict=True):
         axes.annotate(str(number), place, xytext=(5, 4), textcoords="offset points", color=style.BLUE)
     axes.plot([own_share] * 2, [0, 1 - own_share], "--D", markevery=[1], color=style.ORANGE, label="Your data")

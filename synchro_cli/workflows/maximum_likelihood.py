@@ -157,7 +157,8 @@ def _by_cloning(plan: Plan, likelihood: Likelihood, asked: Sequence[int], cores:
     rows, settings = Rows.of(likelihood), plan.spec.sampler
     numbers = asked or [n for n in CLONES if n <= CLONES[1] or n * likelihood.n_random <= _MOST_RANDOM_EFFECTS]
     target = Cloned(likelihood, numbers[0], likelihood.center, likelihood.spread)
-    deadline, summaries, last = time.monotonic() + 60 * settings.max_minutes, {}, None
+    deadline, last = time.monotonic() + 60 * settings.max_minutes, None
+    summaries: dict[int, pd.DataFrame] = {}
 
     def shortfall(draws: Draws) -> float:
         # The first number of clones only serves for comparison and as a start.

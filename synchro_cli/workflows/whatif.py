@@ -72,6 +72,8 @@ def whatif(
     if plan.spec.observation.visit_effect:
         left_out = "The effect of a visit is left out, as in Santin-Janin et al. 2014. Add it with --visit-effect."
         notes.append("The replicates share the effect of one visit." if options.visit_effect else left_out)
+    if plan.spec.observation.detection:
+        notes.append("Detection that differs between times stays in the data, however many replicates there are.")
     if found.undefined:
         warnings.append(f"{found.undefined} simulated statistics could not be computed, and are left out.")
     shares = source.table("sampling_share") if isinstance(source, Run) and source.has_table("sampling_share") else ()

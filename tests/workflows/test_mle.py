@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from synchro_cli.cli.main import run
 from synchro_cli.inference.cloning import Cloned
@@ -67,14 +67,27 @@ def test_cloned_random_effects_reach_the_maximum_of_the_integrated_likelihood(tm
     y = 5 + rng.normal(size=10) + rng.normal(size=(4, 10))
     text = "observation: {family: gaussian, sampling_variance: 1}\nnoise: {partition: none}\n"
     spec = write(tmp_path, y, text + "regression: {intercept: {by: series, pooled: true}}\n")
-    found, rows = fitted(spec, ["sampler.chains=2"], clones=(4, 16))
+    found, rows = fitted(spec, ["sampler.chains=2"], clones=(16, 64))
     means = y.mean(0)
     assert set(rows.index) == {"intercept_mean", "intercept_sd"}
     assert (rows["status"] == "estimable").all()
     assert rows["mean"]["intercept_mean"] == pytest.approx(means.mean(), rel=0.02)
     assert rows["mean"]["intercept_sd"] == pytest.approx(np.sqrt(means.var() - 0.25), rel=0.03)
     assert rows["sd"]["intercept_mean"] == pytest.approx(means.std() / 10**0.5, rel=0.12)
-    assert found.facts["clones"] == [4, 16]
+    # Sixteen clones are still 5% short of that maximum, by as much as quadrature says they should be.
+    sd, sixteen = np.linspace(0, 3, 3000), found.tables["cloning"].set_index(["clones", "parameter"]).loc[16]
+    weight = special.softmax(-0.5 * (159 * np.log(sd**2 + 0.25) + 160 * means.var() / (sd**2 + 0.25)))
+    error = np.sqrt(sixteen["variance"] / sixteen["ess_bulk"])["intercept_sd"]
+    assert sixteen["mean"]["intercept_sd"] == pytest.approx(weight @ sd, abs=4 * error)
+
+
+def test_a_sum_over_too_few_animals_is_widened(tmp_path):
+    """With one count each and a known detection, the counts are Poisson with mean abundance × detection."""
+    y = np.array([[3, 5, 2, 6]])
+    text = "observation: {family: n_mixture}\nnoise: {partition: none}\npriors: {detection_intercept: -3}\n"
+    found, rows = fitted(write(tmp_path, y, text), starts=2)
+    assert found.plan.settled["observation.max_unseen"] == 256
+    assert np.exp(rows["mean"]["intercept"]) == pytest.approx(4 / special.expit(-3), rel=1e-4)
 
 
 def test_the_cloned_density_adds_up_over_clones(tmp_path):
@@ -128,7 +141,11 @@ def test_published_maxima(name, alternative, log_likelihood, published):
 @pytest.mark.reference
 def test_mallards():
     found, _ = fitted(SHARED / "specs/mallard_mle.yaml")
-    expected = pd.read_csv(SHARED / "reference/mallard_mle.csv").fillna("").set_index(["parameter", "covariate"])
+    expected = (
+        pd.read_csv(SHARED / "reference/mallard_mle.csv")
+        .fillna({"covariate": ""})
+        .set_index(["parameter", "covariate"])
+    )
     ours = found.table.set_index(["parameter", "covariate"])["mean"]
     assert found.facts["log_likelihood"] == pytest.approx(expected["mean"].iloc[-1], abs=0.002)
     np.testing.assert_allclose(ours[expected.index[:-1]], expected["mean"].iloc[:-1], atol=0.01)
