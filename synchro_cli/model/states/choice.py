@@ -16,6 +16,8 @@ from synchro_cli.model.states.series_filter import SeriesFilter
 # Treating the factors of all steps together costs steps² × series. Past these sizes, sampling them is faster.
 _MOST_RESPONSES_FILTERED = 10_000
 _MOST_RESPONSES_GUIDED = 400_000
+# A joint filter costs series³ at each step.
+_MOST_SERIES_TOGETHER = 30
 
 
 def choose_route(process: Process, observation: Observation, spread: float, exact_likelihood: bool) -> Route:
@@ -35,6 +37,8 @@ def choose_route(process: Process, observation: Observation, spread: float, exac
         return Guided(process, observation, needs_care and responses <= _MOST_RESPONSES_GUIDED)
     if n_factors == 0:
         return SeriesFilter(process, observation)
+    if n_factors >= n_series > _MOST_SERIES_TOGETHER and isinstance(observation, Gaussian) and not exact_likelihood:
+        return SeriesFilter(process, observation, sample_factors=True)
     if n_factors >= n_series or (depth and n_series <= FEW_SERIES):
         return JointFilter(process, observation)
     if responses <= (_MOST_RESPONSES_FILTERED if process.has_own_noise else _MOST_RESPONSES_GUIDED):
