@@ -43,7 +43,7 @@ def read_samples(path: Path, plan: Plan) -> Samples:
     values = {p.name: _in_order(stored[p.name], p.labels) for p in plan.model.parameters}
     statistics = {str(name): array.to_numpy() * 1.0 for name, array in groups["sample_stats"].items()}
     statistics["potential"] = -statistics.pop("lp")
-    states, n_chains, n_draws = groups["states"], *statistics["potential"].shape
+    states, (n_chains, n_draws) = groups["states"], statistics["potential"].shape
     kept = (np.arange(n_chains)[:, None] * n_draws + states["draw"].to_numpy()).ravel()
     flat = {name: array.to_numpy().reshape(len(kept), *array.shape[2:]) for name, array in states.items()}
     return Samples(n_chains, values, quantities, statistics, kept, flat["state"], flat.get("visit_level"))
@@ -69,7 +69,9 @@ def _group(quantities: Iterable[Quantity], n_chains: int) -> xr.Dataset:
             coords[dimension] = [int(label) for label in levels] if column == "lag" else list(levels)
             index.append([levels[label] for label in names])
         table = np.full((len(quantity.draws), *map(len, coords.values())), np.nan)
-        table[(slice(None), *index)] = quantity.draws if index else quantity.draws[:, 0]
+        table.reshape(len(table), -1)[:, np.ravel_multi_index(index, table.shape[1:]) if index else [0]] = (
+            quantity.draws
+        )
         table = table.reshape(n_chains, -1, *table.shape[1:])
         coords = {"chain": list(range(n_chains)), "draw": list(range(table.shape[1])), **coords}
         attrs = {"parameter": quantity.name, "labels": " ".join(quantity.labels)}
@@ -99,7 +101,9 @@ def _in_order(quantity: Quantity, labels: Labels) -> np.ndarray:
 def _states(grid: Grid, samples: Samples) -> xr.Dataset:
     steps = [f"{time} {season}".strip() for time, season in zip(grid.times, grid.season_labels, strict=True)]
     by_chain = (samples.n_chains, len(samples.states) // samples.n_chains)
-    variables = {"state": (("chain", "draw", "step", "series"), samples.states.reshape(*by_chain, *grid.shape))}
+    variables: dict[str, tuple] = {
+        "state": (("chain", "draw", "step", "series"), samples.states.reshape(*by_chain, *grid.shape))
+    }
     if samples.visit_levels is not None:
         variables["visit_level"] = (("chain", "draw", "visit"), samples.visit_levels.reshape(*by_chain, -1))
     coords = {"chain": range(by_chain[0]), "draw": samples.state_draws[: by_chain[1]], "step": steps}

@@ -63,4 +63,4 @@ class SeriesFilter(Route):
         precision = evidence.seen / xp.where(exact, _EXACT_SHARE * variance + 1e-200, evidence.variance)
         ahead = look_ahead(slopes, offset + shared, variance, precision, precision * evidence.mean)
         states = transition.forward(shared, rng.standard_normal(offset.shape), ahead)[0]
-        return with_levels(np.where(exact, evidence.mean, states))
+        return with_levels(xp.where(exact, evidence.mean, states))
