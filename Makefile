@@ -55,7 +55,7 @@ STUDY_hefley-informative := studies/hefley_informative.yaml $(HEFLEY) --years 40
 STUDY_auks := specs/auks.yaml --parameters specs/parameters/auks.yaml -n 100 $(QUICK)
 STUDY_nicolau-winter := $(NICOLAU) --parameters studies/nicolau_winter.yaml
 STUDY_nicolau-equal := $(NICOLAU) --parameters studies/nicolau_equal.yaml
-STUDY_calibration-gaussian := studies/calibration_gaussian.yaml --sites 3 --years 15 --replicates 2 --from-scratch -n 200
+STUDY_calibration-gaussian := studies/calibration_gaussian.yaml --sites 3 --years 15 --replicates 2 --from-scratch -n 1000
 STUDY_calibration-counts := studies/calibration_counts.yaml --sites 3 --years 15 --from-scratch -n 200
 STUDY_calibration-survival := studies/calibration_survival.yaml --species 2 --years 8 --marked 200 --from-scratch -n 200
 

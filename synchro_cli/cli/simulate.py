@@ -1,5 +1,6 @@
 """`synchro simulate` and `synchro study`."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -171,16 +172,26 @@ def _show_study(record: dict[str, Any]) -> None:
     from synchro_cli.results.summary import row_name
 
     say(headline(record), "bold")
-    rows, columns = main_rows(record["results"]), ("truth", "bias", "rmse", "coverage", "coverage_mcse", "length")
+    rows = main_rows(record["results"])
     if len(record["designs"]) > _MOST_DESIGNS_IN_FULL:
         rows = [row for row in rows if row["parameter"] in ("synchrony", "density_dependence")] or rows
     for analysis in record["analyses"]:
         name = ", ".join(filter(None, [analysis["alternative"], design_name(record, analysis)]))
-        states = "" if analysis["state_rmse"] is None else f"; RMSE of the states {analysis['state_rmse']:.3g}"
+        states = f"; RMSE of the states {rmse:.3g}" if (rmse := analysis["state_rmse"] or 0) > 1e-9 else ""
         say(f"\n{name}: {analysis['passed']} of {analysis['simulations']} fits passed{states}", "bold")
         own = [row for row in rows if all(row[key] == analysis[key] for key in ("design", "alternative"))]
         header = ("", "truth", "bias", "RMSE", "coverage", "± MCSE", "length", "÷ prior's")
-        show_table(header, [(row_name(row), *(row[key] for key in (*columns, "length_ratio"))) for row in own])
+        show_table(header, [(row_name(row), *_figures(row)) for row in own])
     say()
     for found in record["diagnostics"]:
         say(found["message"], {"ok": "green", "warning": "yellow", "failed": "red"}[found["level"]])
+
+
+def _figures(row: dict[str, Any]) -> list[str]:
+    """Figures in the parameter's unit share their decimals, which give the interval's length to two digits."""
+    decimals = min(max(1 - math.floor(math.log10(row["length"] or 1)), 0), 8)
+    own = f"z.{decimals}f"
+    forms = {"truth": own, "bias": own, "rmse": own, "coverage": ".2f", "coverage_mcse": ".3f", "length": own}
+    return [
+        "" if row[key] is None else format(row[key], form) for key, form in (forms | {"length_ratio": ".2g"}).items()
+    ]
