@@ -11,7 +11,7 @@ from synchro_cli.results.summary import row_name
 
 _MOST_ROWS = 40
 _MOST_RANK_PANELS = 16
-_MOST_PRECISION_PANELS = 4
+_MOST_PRECISION_PANELS = 3
 _BAND = "#E4E4E4"
 _MARKERS = "osD^v<>P"
 

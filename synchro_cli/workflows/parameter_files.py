@@ -85,6 +85,8 @@ def read_parameters(path: Path | str, plan: Plan, rng: np.random.Generator | Non
 def load_parameters(path: Path | str, plan: Plan, needs_start: bool = False) -> StatedParameters:
     """Read and check a parameters file against a model, and report every problem at once."""
     path = Path(path)
+    if not path.exists():
+        raise InputError(Problem(str(path), "there is no such file of parameters.", "Check the path."))
     written, places = read_yaml(path)
     if not isinstance(written, dict):
         fix = "Write one line for each parameter, such as `shared_sd: 0.2`. `synchro check` lists them."
@@ -104,10 +106,10 @@ def load_parameters(path: Path | str, plan: Plan, needs_start: bool = False) -> 
             given[parameter.name] = reader.read(key, node, *names[key])
     left_out = [p for p in parameters if p.name not in given and isinstance(p.prior, Prior) and not p.is_fixed]
     if missing := [f"{p.name} ({p.meaning})" for p in left_out if p.name not in START_PARAMETERS]:
-        reader.problems.append(Problem(path.name, f"no value for {listing(missing, 20)}.", "Add a line for each."))
+        reader.problems.append(Problem(str(path), f"no value for {listing(missing, 20)}.", "Add a line for each."))
     if needs_start and (missing := [p.name for p in left_out if p.name in START_PARAMETERS]):
-        fix = "Add them, or start from the long-run distribution with --burn-in 100."
-        reader.problems.append(Problem(path.name, f"the first states need {listing(missing)}.", fix))
+        fix = "Add them. A random walk has no long-run distribution to start from."
+        reader.problems.append(Problem(str(path), f"the first states need {listing(missing)}.", fix))
     raise_all(reader.problems)
     return StatedParameters(tuple(parameters), given)
 

@@ -58,7 +58,7 @@ def simulate(
             "kind": "simulation",
             "title": raw["title"],
             "seed": spec_file.spec.sampler.seed,
-            "design": design.model_dump(exclude_defaults=True),
+            "design": simulator.design.model_dump(exclude_defaults=True),
             "series": simulated.states.shape[1],
             "steps": simulated.states.shape[0],
             "spec": SPEC,

@@ -19,6 +19,7 @@ from synchro_cli.spec.priors import Prior
 from synchro_cli.workflows.designs import Design, design_dataset
 from synchro_cli.workflows.parameter_sources import PRIORS, Source, open_source, source_kind, with_frozen_priors
 
+_DEFAULT_BURN_IN = 100
 _SETTLING_TIMES = 500
 _MOST_LOG_ABUNDANCE = 30.0
 _MOST_LOG_ANIMALS = 12.0
@@ -74,21 +75,22 @@ def make_simulator(spec_file: SpecFile, parameters: Path | str, design: Design, 
     dataset = design_dataset(spec_file, design, data, spec_file.spec.sampler.seed)
     plan = compile_model(spec_file, dataset)
     process, notes = plan.model.process, list(dataset.notes)
-    source, words = open_source(parameters, plan, needs_start=not design.burn_in)
-    if design.burn_in and spec_file.spec.density_dependence.form == "random_walk":
+    never_settles = spec_file.spec.density_dependence.form == "random_walk"
+    if design.burn_in and never_settles:
         raise InputError(Problem("--burn-in", "a random walk never forgets its start.", "Leave the burn-in out."))
+    source, words = open_source(parameters, plan, needs_start=never_settles)
+    if not design.burn_in and _lacks_start(process, source, data):
+        if never_settles:
+            fix = "Give initial_state in a parameters file."
+            raise InputError(Problem("the design", "with no data, there are no first states to start from.", fix))
+        design = design.model_copy(update={"burn_in": _DEFAULT_BURN_IN})
+        words += " Nothing gives the first states."
     if design.burn_in and process.dynamics.depth:
         words += f" The populations start at equilibrium and run for {design.burn_in} times before the first survey."
-        if process.start.kind == "zero" or (plan.priors.get("initial_state") or Prior("", ())).is_fixed:
+        first = plan.priors.get("initial_state")
+        if process.start.kind == "zero" or (first and first.is_fixed):
             message = "A burn-in replaces the start that the spec fixes, so fits of these data assume a wrong one."
             notes.append(Note("warning", message))
-    elif (
-        data is None
-        and process.start.known is not None
-        and "initial_state" not in source.draw(np.random.default_rng(0))
-    ):
-        fix = "Add --burn-in 100, or give initial_state in a parameters file."
-        raise InputError(Problem("the design", "with no data, there are no first states to start from.", fix))
     if source_kind(parameters) == PRIORS:
         if defaults := [name for name in plan.priors if name not in spec_file.spec.priors]:
             scale = "the data" if data else "stand-in data"
@@ -108,6 +110,13 @@ def animals_present(plan: Plan, simulated: Simulated, rng: np.random.Generator) 
         own, levels = np.arange(len(own)), levels[:, observation.units.of_term]
         observation = replace(observation, units=Units(len(own), own))
     return observation.cell_extras(simulated.values, levels, rng)["present"][0, own].astype(float)
+
+
+def _lacks_start(process: Process, source: Source, data: Dataset | None) -> bool:
+    """The source leaves the start open, or the model conditions on first states that no data hold."""
+    values = source.draw(np.random.default_rng(0))
+    unconditioned = data is None and process.start.known is not None and "initial_state" not in values
+    return unconditioned or any(np.isnan(array).any() for array in values.values())
 
 
 def _states(process: Process, values: Values, burn_in: int, rng: np.random.Generator) -> np.ndarray:

@@ -131,7 +131,7 @@ def _first_record(study: Study, scenarios: list[Scenario]) -> dict[str, Any]:
         "parameters": source_kind(study.parameters),
         "precision": study.precision,
         "alternatives": [analysis.name for analysis in scenarios[0].analyses],
-        "designs": [design.model_dump(mode="json", exclude_defaults=True) for design in study.designs],
+        "designs": [s.simulator.design.model_dump(mode="json", exclude_defaults=True) for s in scenarios],
         "fingerprints": [scenario.fingerprint for scenario in scenarios],
         "notes": notes,
     }

@@ -121,9 +121,9 @@ def test_exact_data_are_the_true_states_and_nothing_is_overwritten_unasked(tmp_p
     spec = write(tmp_path / "model.yaml", GAUSSIAN | {"observation": {"family": "exact", "transform": {"log": 10}}})
     out = tmp_path / "out"
     command = [spec, "--parameters", write(tmp_path / "p.yaml", TRUTH), "--sites", 11, "--years", 6, "--out", out]
-    assert simulate(*command) == 2 and "no first states" in capsys.readouterr().err
-    assert simulate(*command, "--burn-in", 20, "--json") == 0
+    assert simulate(*command, "--json") == 0
     record = json.loads(capsys.readouterr().out)
+    assert record["design"] == {"sites": 11, "years": 6, "burn_in": 100}
     assert {row["parameter"]: row["value"] for row in record["parameters"]}["synchrony"] == pytest.approx(0.36)
     data, truth = pd.read_csv(out / "none.csv"), pd.read_csv(out / "true_states.csv")
     assert data["site"].tolist() == truth["series"].tolist()

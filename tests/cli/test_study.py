@@ -117,3 +117,24 @@ def test_an_annual_model_inflates_the_synchrony_of_autumn(tmp_path):
     study(STUDIES / "nicolau.yaml", *truth, *BRIEF, "--compare", "annual", "-n", 4, "--out", tmp_path)
     autumn = results(tmp_path).query("parameter == 'synchrony' and season == 'autumn'").set_index("alternative")
     assert autumn.loc["annual", "bias"] - autumn.loc["main", "bias"] > 3 * np.hypot(*autumn["bias_mcse"])
+
+
+@pytest.mark.usefixtures("no_page")
+@pytest.mark.parametrize(
+    ("name", "design"),
+    [("counts", ["--sites", 3, "--years", 15]), ("survival", ["--species", 2, "--years", 8, "--marked", 200])],
+)
+def test_counts_and_survival_are_calibrated(tmp_path, name, design):
+    study(STUDIES / f"calibration_{name}.yaml", *design, *BRIEF, "-n", 20, "--out", tmp_path)
+    found = json.loads((tmp_path / "study.json").read_text())["diagnostics"][-1]
+    assert (found["name"], found["level"]) == ("rank_uniformity", "ok")
+
+
+@pytest.mark.usefixtures("no_page")
+@pytest.mark.parametrize(("name", "count", "design"), [("fish", 6, []), ("auks", 2, ["--years", 10])])
+def test_the_fish_and_auk_studies_recover_their_states(tmp_path, name, count, design):
+    truth = ["--parameters", SPECS / "parameters" / f"{name}.yaml", "--set", "sampler.chains=2"]
+    study(SPECS / f"{name}.yaml", *truth, *design, *BRIEF, "-n", count, "--out", tmp_path)
+    # The series share most of their noise, so only the years are independent.
+    years = count * (24 if name == "fish" else 9)
+    assert results(tmp_path, "analyses")["state_coverage"].item() > 0.95 - 3 * np.sqrt(0.95 * 0.05 / years)

@@ -77,6 +77,6 @@ def test_every_problem_is_reported_with_its_line(tmp_path, plan):
         "p.yaml:6 autoregression.1",
         'p.yaml:7 autoregression.9: autoregression has no element "9"',
         "no value for intercept_mean",
-        "--burn-in",
+        "the first states need initial_mean, initial_sd",
     ):
         assert words in str(error.value)

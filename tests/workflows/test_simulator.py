@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -5,6 +7,7 @@ from synchro_cli.data.loading import load_dataset
 from synchro_cli.errors import InputError
 from synchro_cli.model.compiler import compile_model
 from synchro_cli.spec.loading import load_spec
+from synchro_cli.workflows import parameter_sources
 from synchro_cli.workflows.design_files import read_designs
 from synchro_cli.workflows.designs import Design, design_dataset
 from synchro_cli.workflows.simulator import animals_present
@@ -41,6 +44,30 @@ def test_a_file_may_state_first_states_that_a_fit_integrates_out(tmp_path):
     spec = GAUSSIAN | {"priors": {"initial_state": "normal(0, 5)"}}
     simulated = simulator_of(tmp_path, spec, TRUTH | {"initial_state": 7}, sites=3, years=5).simulate(rng())
     assert simulated.states[0].tolist() == [7, 7, 7]
+
+
+def test_a_posterior_carries_over_whole_draws_to_added_sites(tmp_path, monkeypatch):
+    spec = GAUSSIAN | {"regression": {"intercept": {"by": "series", "pooled": True}}, "noise": {"partition": "gicc"}}
+    fitted = simulator_of(tmp_path, spec, None, sites=2, years=6).plan
+    draws = {p.name: np.arange(1.0, 6)[:, None] + np.arange(p.size) / 10 for p in fitted.model.parameters}
+    run = SimpleNamespace(plan=fitted, samples=SimpleNamespace(values=draws))
+    monkeypatch.setattr(parameter_sources, "open_run", lambda _: run)
+    larger = simulator_of(tmp_path, spec, None, sites=9, years=6).plan
+    source, words = parameter_sources.open_source(tmp_path, larger, needs_start=True)
+    values = source.draw(rng())
+    own = values["synchrony"].item() + np.array([0, 0.1])
+    assert values["process_sd"][0, :2].tolist() == values["intercept"][0, :2].tolist() == own.tolist()
+    assert np.isin(values["process_sd"], own).all() and "process_sd from fitted ones" in words
+    assert not np.isin(values["intercept"][0, 2:], own).any()
+    with pytest.raises(InputError, match="no posterior for shared_sd"):
+        parameter_sources.open_source(tmp_path, simulator_of(tmp_path, GAUSSIAN, None, sites=2, years=6).plan, True)
+
+
+@pytest.mark.parametrize(("burn_in", "words"), [(0, "no first states"), (5, "never forgets")])
+def test_a_random_walk_needs_its_first_states(tmp_path, burn_in, words):
+    spec = GAUSSIAN | {"observation": {"family": "exact"}, "density_dependence": {"form": "random_walk"}}
+    with pytest.raises(InputError, match=words):
+        simulator_of(tmp_path, spec, None, sites=2, years=6, burn_in=burn_in)
 
 
 def test_explosive_populations_are_refused(tmp_path):
