@@ -31,6 +31,7 @@ from synchro_cli.workflows.simulator import Simulated, Simulator, animals_presen
 from synchro_cli.workflows.study_analyses import reads_animals_present
 
 SPEC = "spec.yaml"
+_MOST_DRAWS = 200
 
 
 def simulate(
@@ -46,7 +47,7 @@ def simulate(
     progress(Progress("simulating", 0, 2))
     simulator = make_simulator(spec_file, parameters, design, own_data(spec_file, design))
     rng = np.random.default_rng([spec_file.spec.sampler.seed, 3])
-    simulated = simulator.simulate(rng)
+    simulated, redrawn = _within_bounds(simulator, rng)
     progress(Progress("writing the files", 1, 2))
     with TemporaryDirectory() as temporary:
         stage = Path(temporary)
@@ -64,12 +65,24 @@ def simulate(
             "spec": SPEC,
             "data": data_files,
             "parameters": tables["true_parameters"].to_dict("records"),
-            "notes": [asdict(note) for note in (*simulator.notes, *_objections(stage / SPEC))],
+            "notes": [asdict(note) for note in (*simulator.notes, *redrawn, *_objections(stage / SPEC))],
         }
         write_simulation_page(stage, record, simulator.plan, simulated.dataset, simulated.states, tables)
         (stage / "simulation.json").write_text(to_json(record) + "\n", encoding="utf-8")
         _deliver(stage, out, _inputs(spec_file, parameters), force)
     return record
+
+
+def _within_bounds(simulator: Simulator, rng: np.random.Generator) -> tuple[Simulated, list[Note]]:
+    """Wide priors allow populations that explode, so those are drawn again."""
+    exploded = 0
+    while True:
+        try:
+            message = f"This is draw {exploded + 1}: in those before it, the populations exploded."
+            return simulator.simulate(rng), [Note("warning", message, exploded)] * bool(exploded)
+        except InputError:
+            if (exploded := exploded + 1) == _MOST_DRAWS:
+                raise
 
 
 def _write_data(plan: Plan, simulated: Simulated, folder: Path, rng: np.random.Generator) -> dict[str, Any]:

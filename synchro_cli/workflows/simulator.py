@@ -21,6 +21,7 @@ from synchro_cli.workflows.parameter_sources import PRIORS, Source, open_source,
 
 _DEFAULT_BURN_IN = 100
 _SETTLING_TIMES = 500
+_MOST_LOG_VALUE = 100.0
 _MOST_LOG_ABUNDANCE = 30.0
 _MOST_LOG_ANIMALS = 12.0
 """Of closed captures, where each animal is a row."""
@@ -65,6 +66,8 @@ class Simulator:
         limit = _MOST_LOG_ANIMALS if observation.family == "closed_captures" else _MOST_LOG_ABUNDANCE
         if self.plan.model.observation.is_rate or observation.family in ("gaussian", "exact"):
             limit = 1e100
+        if observation.transform:
+            states, limit = np.abs(states) * observation.transform.log_base, _MOST_LOG_VALUE
         if not (np.abs(states) < 1e100).all() or states.max() > limit:
             fix = "Use parameters or priors under which they stay within bounds, or fewer years."
             raise InputError(Problem("--parameters", "the simulated populations explode.", fix))

@@ -134,3 +134,13 @@ def test_exact_data_are_the_true_states_and_nothing_is_overwritten_unasked(tmp_p
     assert simulate(*command, "--burn-in", 21) == 2 and "--force" in capsys.readouterr().err
     assert simulate(out / "spec.yaml", "--out", out, "--force") == 2 and "own input" in capsys.readouterr().err
     assert (out / "none.csv").read_bytes() == before
+
+
+@pytest.mark.usefixtures("no_page")
+def test_exploding_populations_are_drawn_again_with_a_warning(tmp_path, capsys):
+    command = [write(tmp_path / "model.yaml", GAUSSIAN | {"observation": {"family": "poisson"}}), "--sites", 2]
+    command += ["--years", 200, "--out", tmp_path / "out", "--parameters", tmp_path / "p.yaml"]
+    write(tmp_path / "p.yaml", TRUTH | {"autoregression": "uniform(0.8, 4)", "initial_mean": 1, "initial_sd": 0})
+    assert simulate(*command) == 0 and "the populations exploded" in capsys.readouterr().err
+    write(tmp_path / "p.yaml", TRUTH | {"autoregression": 1.1, "initial_mean": 1, "initial_sd": 0})
+    assert simulate(*command, "--force") == 2
