@@ -64,7 +64,8 @@ def _evidence(observation: Observation, values: Values, levels: np.ndarray, n_se
     """The normal curve with the log-likelihood's mean slope and curvature over these draws, for each unit."""
     with np.errstate(all="ignore"):
         found = [_bend(observation, take(values, [d]), levels[d : d + 1], n_series) for d in range(len(levels))]
-    slope, curvature = np.nan_to_num(np.mean(found, axis=0), posinf=0, neginf=0)
+        per_sharpness = np.array(found) / observation.sharpness(values)[:, None]
+    slope, curvature = np.nan_to_num(per_sharpness.mean(0), posinf=0, neginf=0)
     precision = np.maximum(-curvature, 0)
     return np.stack([precision, precision * (levels + observation.offset(values)).mean(0) + slope])
 

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from synchro_cli.errors import listing
 from synchro_cli.results.summary import row_name
 
 MOST_R_HAT = 1.01
@@ -95,6 +96,16 @@ def trajectories(statistics: dict[str, np.ndarray]) -> list[Diagnostic]:
             0.05,
         ),
     ]
+
+
+def long_tails(summary: pd.DataFrame) -> list[Diagnostic]:
+    """Rows whose mean a few extreme draws have carried outside their own interval."""
+    outside = summary[(summary["mean"] > summary["upper"]) | (summary["mean"] < summary["lower"])]
+    if outside.empty:
+        return []
+    names = listing(map(row_name, outside.to_dict("records")), 3)
+    message = f"The posterior has so long a tail that its mean lies outside its 95% interval, for {names}."
+    return [Diagnostic("long_tail", "warning", message, "Report the median from summary.csv, not the mean.")]
 
 
 def time_budget(max_minutes: float) -> Diagnostic:

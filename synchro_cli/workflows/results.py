@@ -9,6 +9,7 @@ from synchro_cli.analysis.answer import answer_rows
 from synchro_cli.analysis.fit_tables import fit_tables
 from synchro_cli.model.compiler import Plan
 from synchro_cli.report.page import write_report
+from synchro_cli.results.diagnostics import long_tails
 from synchro_cli.results.folder import locked, publish, staging
 from synchro_cli.results.netcdf import write_samples
 from synchro_cli.results.prior_influence import prior_quantities
@@ -24,7 +25,7 @@ def write_results(run: Run, plan: Plan, samples: Samples, summary: pd.DataFrame,
     """Fill `run.folder`, and complete `run.record` with the answer and the warnings."""
     prior = prior_quantities(plan)
     tables, warnings = fit_tables(plan, samples, prior)
-    tables["summary"] = summary
+    tables["summary"], warnings = summary, warnings + long_tails(summary)
     for name, table in tables.items():
         write_table(table, run.folder / f"{name}.csv")
     if with_draws:

@@ -41,3 +41,11 @@ def test_the_summary_sees_chains_that_disagree_and_draws_that_repeat():
     assert table.loc["mixed", "r_hat"] < 1.01 < 1.05 < table.loc["apart", "r_hat"]
     assert table.loc["sticky", "ess_bulk"] < 400 < 3000 < table.loc["mixed", "ess_bulk"]
     assert table.loc["mixed", ["lower", "upper"]].tolist() == pytest.approx(np.quantile(draws[:, 0], [0.025, 0.975]))
+
+
+def test_a_mean_outside_its_interval_is_pointed_out():
+    logs = np.random.default_rng(0).standard_normal((4000, 1)) * [0.5, 6]
+    table = summarise([Quantity("carrying_capacity", np.exp(logs), {"series": ("known", "vague")})], 4)
+    (found,) = diagnostics.long_tails(table)
+    assert found.message.endswith("for carrying_capacity [vague].")
+    assert diagnostics.long_tails(table[:1]) == []

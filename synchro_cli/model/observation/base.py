@@ -103,6 +103,10 @@ class Observation(ABC):
         """(draw, unit): the data mostly see level + offset, such as log abundance + log detection."""
         return xp.zeros((1, 1))
 
+    def sharpness(self, values: Values) -> Array:
+        """(draw, unit): how the precision of the data on a level changes with the parameters, up to a constant."""
+        return xp.ones((1, 1))
+
     def derived(self, values: Values) -> list[Quantity]:
         return []
 

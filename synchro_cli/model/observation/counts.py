@@ -106,6 +106,9 @@ class NegativeBinomial(Poisson):
         rising = (special.gammaln(self.distinct + size) - special.gammaln(size))[:, self.which]
         return rising - self.log_factorial + self.count * relative + (self.count + size) * log_sigmoid(-relative)
 
+    def sharpness(self, values: Values) -> Array:
+        return 1 / (1 / (self.units.mean(self.count[None]) + 0.5) + 1 / values["dispersion"])
+
     def heterogeneity(self, values: Values, shape: tuple[int, ...], rng: np.random.Generator, seen: Array) -> Array:
         size = values["dispersion"]
         return rng.gamma(size + seen[0], 1 / (size + seen[1]), shape)

@@ -63,7 +63,8 @@ class Guided(Route):
             found = self.evidence(values)
             precision = (found.seen / found.variance).reshape(len(found.variance), -1)
             return precision, precision * found.mean.reshape(len(found.mean), -1)
-        precision, tilt = guide["levels"][:1], guide["levels"][1:]
+        sharpness = self.observation.sharpness(values)
+        precision, tilt = sharpness * guide["levels"][0], sharpness * guide["levels"][1]
         return precision, tilt - precision * self.observation.offset(values)
 
     def _unfold(self, values: Values, z: Array, guide: Guide) -> tuple[Array, Array, Array]:
