@@ -43,16 +43,18 @@ docs: $(READY)
 	$(BIN)/python docs/build_spec_reference.py
 
 # The studies of docs/validation.md. Status 3 says that some fits failed their diagnostics, which a study reports.
-STUDIES := fish hefley-long hefley-short hefley-informative auks nicolau-winter nicolau-equal \
-	calibration-gaussian calibration-counts calibration-survival
+STUDIES := fish fish-stationary hefley-long hefley-short hefley-informative auks auks-pooled \
+	nicolau-winter nicolau-equal calibration-gaussian calibration-counts calibration-survival
 QUICK := --set sampler.chains=2 --set sampler.warmup=150 --set sampler.target_accept=0.85
 HEFLEY := --parameters specs/parameters/point_counts.yaml --compare all -n 200
 NICOLAU := studies/nicolau.yaml --sites 19 --years 21 --burn-in 100 --from-scratch --compare annual -n 50
 STUDY_fish := specs/fish.yaml --parameters specs/parameters/fish.yaml --burn-in 100 -n 500
+STUDY_fish-stationary := $(STUDY_fish) -n 200 --set density_dependence.start=stationary
 STUDY_hefley-long := specs/point_counts.yaml $(HEFLEY) $(QUICK)
 STUDY_hefley-short := studies/hefley_short.yaml $(HEFLEY) --years 40 --burn-in 100
 STUDY_hefley-informative := studies/hefley_informative.yaml $(HEFLEY) --years 40 --burn-in 100
 STUDY_auks := specs/auks.yaml --parameters specs/parameters/auks.yaml -n 100 $(QUICK)
+STUDY_auks-pooled := $(STUDY_auks) -n 30 --compare pooled_detection
 STUDY_nicolau-winter := $(NICOLAU) --parameters studies/nicolau_winter.yaml
 STUDY_nicolau-equal := $(NICOLAU) --parameters studies/nicolau_equal.yaml
 STUDY_calibration-gaussian := studies/calibration_gaussian.yaml --sites 3 --years 15 --replicates 2 --from-scratch -n 1000

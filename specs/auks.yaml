@@ -22,3 +22,4 @@ priors:                          # the paper's, except that detection has a prio
 alternatives:
   no_covariates: {regression.effects: []}
   unshared: {noise: {partition: independent, by: series}}
+  pooled_detection: {observation.detection.intercept: {by: series_time, pooled: true}}   # years borrow strength

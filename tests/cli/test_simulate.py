@@ -8,6 +8,7 @@ from synchro_cli.cli.main import run
 from synchro_cli.results.tables import read_table
 from synchro_cli.workflows import simulate as workflow
 from synchro_cli.workflows.examples import examples
+from synchro_cli.workflows.parameter_files import StatedParameters
 from synchro_cli.workflows.planning import load_plan
 from tests.support import ROOT, SHARED
 from tests.workflows.simulated_specs import GAUSSIAN, TRUTH, write
@@ -137,10 +138,13 @@ def test_exact_data_are_the_true_states_and_nothing_is_overwritten_unasked(tmp_p
 
 
 @pytest.mark.usefixtures("no_page")
-def test_exploding_populations_are_drawn_again_with_a_warning(tmp_path, capsys):
+def test_exploding_populations_are_drawn_again_with_a_warning(tmp_path, capsys, monkeypatch):
     command = [write(tmp_path / "model.yaml", GAUSSIAN | {"observation": {"family": "poisson"}}), "--sites", 2]
-    command += ["--years", 200, "--out", tmp_path / "out", "--parameters", tmp_path / "p.yaml"]
-    write(tmp_path / "p.yaml", TRUTH | {"autoregression": "uniform(0.8, 4)", "initial_mean": 1, "initial_sd": 0})
-    assert simulate(*command) == 0 and "the populations exploded" in capsys.readouterr().err
-    write(tmp_path / "p.yaml", TRUTH | {"autoregression": 1.1, "initial_mean": 1, "initial_sd": 0})
-    assert simulate(*command, "--force") == 2
+    command += ["--years", 50, "--out", tmp_path / "out", "--parameters", tmp_path / "p.yaml"]
+    write(tmp_path / "p.yaml", TRUTH | {"autoregression": 2, "initial_mean": 5, "initial_sd": 0})
+    assert simulate(*command) == 2 and "populations explode" in capsys.readouterr().err
+
+    # The first draw only looks for the parameters of the start.
+    weights, draw = iter([2, 2, 2, 0.5]), StatedParameters.draw
+    monkeypatch.setattr(StatedParameters, "draw", lambda *a: draw(*a) | {"autoregression": np.array([[next(weights)]])})
+    assert simulate(*command) == 0 and "This is draw 3" in capsys.readouterr().err
