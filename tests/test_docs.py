@@ -54,7 +54,8 @@ def test_the_tutorial_runs_and_shows_the_spec_that_init_writes(tmp_path, monkeyp
 
 def test_every_spec_and_part_of_one_is_valid():
     parts = [yaml.safe_load(block) for page in PAGES for block in blocks(page, "yaml")]
-    specs = [part for part in parts if set(part) & set(Spec.model_fields)]
+    # The other blocks are parameter files and CI workflows.
+    specs = [part for part in parts if 2 * len(set(part) & set(Spec.model_fields)) >= len(part)]
     assert len(specs) >= 8
     for part in specs:
         assert spec_from_dict(BASE | part, Path("docs.yaml")).spec.synchro == 1
