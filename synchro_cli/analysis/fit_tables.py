@@ -9,7 +9,7 @@ from synchro_cli.analysis.gof import gof_advice, goodness_of_fit
 from synchro_cli.analysis.spatial_tables import covariate_table, spatial_tables
 from synchro_cli.model.compiler import Plan
 from synchro_cli.model.parameters import Quantity
-from synchro_cli.results.diagnostics import Diagnostic
+from synchro_cli.results.diagnostics import Diagnostic, short_series
 from synchro_cli.results.prior_influence import prior_diagnostics, prior_table
 from synchro_cli.results.samples import Samples
 
@@ -23,6 +23,7 @@ def fit_tables(plan: Plan, samples: Samples, prior: list[Quantity]) -> tuple[dic
     found = [Diagnostic("identifiability", "warning", warning) for warning in plan.warnings]
     found += prior_diagnostics(plan, tables["priors"], samples.quantities)
     found += predictive.misfit_diagnostics(tables["checks"])
+    found += short_series(samples.quantities, int(dataset.surveyed.sum()))
     if spec.has_states:
         tables |= _process_tables(plan, samples)
     if spec.observation.family == "closed_captures":

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from synchro_cli.errors import listing
+from synchro_cli.model.parameters import Quantity
 from synchro_cli.results.summary import row_name
 
 MOST_R_HAT = 1.01
 MOST_DIVERGENT_SHARE = 0.01
 MOST_TAIL_MASS = 1e-4
+_FEW_STATES = 100
 _FULL_TREE = 2**10 - 1
 _SPECIFIC_ADVICE = {
     "range_km": "The chains disagree on how far synchrony reaches. Compare its prior with your site spacing.",
@@ -106,6 +108,16 @@ def long_tails(summary: pd.DataFrame) -> list[Diagnostic]:
     names = listing(map(row_name, outside.to_dict("records")), 3)
     message = f"The posterior has so long a tail that its mean lies outside its 95% interval, for {names}."
     return [Diagnostic("long_tail", "warning", message, "Report the median from summary.csv, not the mean.")]
+
+
+def short_series(quantities: list[Quantity], n_cells: int) -> list[Diagnostic]:
+    """An autoregression estimated from few states comes out too low, whatever the method."""
+    n_estimates = sum(quantity.draws.shape[1] for quantity in quantities if quantity.name == "density_dependence")
+    if not n_estimates or (each := n_cells // n_estimates) >= _FEW_STATES:
+        return []
+    message = f"From only {each} observed states, density dependence tends to come out too strong."
+    advice = "`synchro study` measures that bias for your design."
+    return [Diagnostic("short_series", "warning", message, advice, each, _FEW_STATES, "density_dependence")]
 
 
 def time_budget(max_minutes: float) -> Diagnostic:
