@@ -50,6 +50,10 @@ def test_the_tutorial_runs_and_shows_the_spec_that_init_writes(tmp_path, monkeyp
     monkeypatch.chdir(tmp_path)
     follow(page := ROOT / "docs" / "tutorial.md", monkeypatch)
     assert yaml.safe_load(Path("mine.yaml").read_text()) == yaml.safe_load(blocks(page, "yaml")[0])
+    for name in ("report", "whatif", "forecast"):
+        named = re.findall(r'class="file">(\S+)\.svg', Path(f"runs/mine/{name}.html").read_text(encoding="utf-8"))
+        assert named
+        assert all(Path(f"runs/mine/{figure}.{kind}").is_file() for figure in named for kind in ("svg", "png"))
 
 
 def test_every_spec_and_part_of_one_is_valid():

@@ -33,10 +33,11 @@ def number(value: float) -> str:
 
 
 class Page:
-    """Blocks in reading order. Figures are also saved in the folder's figures/."""
+    """Blocks in reading order. Figures are also saved in a subfolder."""
 
-    def __init__(self, title: str, folder: Path) -> None:
+    def __init__(self, title: str, folder: Path, figure_folder: str = "figures") -> None:
         self.title = title
+        self.figure_folder = figure_folder
         self.folder = Path(folder)
         self.blocks: list[dict[str, Any]] = []
         self.figures: list[str] = []
@@ -77,10 +78,12 @@ class Page:
         self._add("table", header=list(frame.columns), rows=rows, numeric=numeric, caption=caption)
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
-        """Show a figure, and save it as figures/NAME.svg and figures/NAME.png."""
-        svg = save_figure(figure, self.folder / "figures", name)
+        """Show a figure, and save it as NAME.svg and NAME.png."""
+        svg = save_figure(figure, self.folder / self.figure_folder, name)
         self.figures.append(name)
-        self._add("figure", name=name, svg=_inline(svg), caption=caption, number=len(self.figures))
+        self._add(
+            "figure", name=name, folder=self.figure_folder, svg=_inline(svg), caption=caption, number=len(self.figures)
+        )
 
     @contextmanager
     def section(self, heading: str) -> Iterator[None]:

@@ -32,7 +32,7 @@ def risk_overview(record: dict[str, Any]) -> pd.DataFrame:
 
 
 def write_forecast_page(folder: Path, record: dict[str, Any], tables: dict[str, pd.DataFrame], run: Run) -> None:
-    page = Page(f"{record['title']}: forecast", folder)
+    page = Page(f"{record['title']}: forecast", folder, "forecast_figures")
     if record["risk"]:
         overview = risk_overview(record)
         joint = len(overview) > 1

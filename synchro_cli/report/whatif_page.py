@@ -12,7 +12,8 @@ from synchro_cli.report.document import Page
 
 
 def write_whatif_page(folder: Path, record: dict[str, Any], found: WhatIf) -> None:
-    page, first = Page(f"{record['title']}: what if sampling error were ignored?", folder), record["whatif"][0]
+    page = Page(f"{record['title']}: what if sampling error were ignored?", folder, "whatif_figures")
+    first = record["whatif"][0]
     truth = record["truth"][first["quantity"]]
     page.lead(
         f"With {first['replicates']} replicate{'s' * (first['replicates'] > 1)}, the usual analysis would find a "

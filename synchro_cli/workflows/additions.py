@@ -35,14 +35,15 @@ def add_results(
     tables: Mapping[str, pd.DataFrame | None],
     write_page: Callable[[Path], None],
 ) -> None:
-    """Write NAME.json, NAME.html, NAME_figures/ and the tables. An older table that is now None is removed."""
+    """Write NAME.json, NAME.html, NAME_figures/ and the tables. An older table that is now None is removed.
+
+    The page must keep out of figures/, which the fit's report replaces whole.
+    """
     with locked(folder), staging(folder) as stage:
         for table, frame in tables.items():
             if frame is not None:
                 write_table(frame, stage / f"{table}.csv")
         write_page(stage)
-        # figures/ belongs to the fit's report, which replaces it whole.
-        (stage / "figures").rename(stage / f"{name}_figures")
         names = sorted(path.name for path in stage.iterdir())
         record["files"] = [*names, f"{name}.json"]
         (folder / f"{name}.json").unlink(missing_ok=True)
