@@ -18,7 +18,7 @@ def dense_posterior(bins):
     n_nodes, y = index[-1] + 1, bins.correlation
     differences = np.diff(np.eye(n_nodes), 2, axis=0)
     structure = differences.T @ differences
-    structure *= np.exp(np.log(np.diag(np.linalg.pinv(structure))).mean())
+    structure *= np.exp(np.log(np.diag(np.linalg.pinv(structure, rcond=1e-11, hermitian=True))).mean())
     pick = np.eye(n_nodes)[index]
     log_weights, means, sds = [], [], []
     for walk_sd in np.geomspace(1e-4, 2, 60):
