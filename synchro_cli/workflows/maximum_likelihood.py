@@ -17,13 +17,14 @@ from synchro_cli.inference.likelihood import Likelihood
 from synchro_cli.inference.optimiser import MOST_GAIN, STARTS, Maximum, maximise
 from synchro_cli.inference.progress import Progress, ignore
 from synchro_cli.inference.state import Draws
-from synchro_cli.model.compiler import Plan, compile_model
+from synchro_cli.model.compiler import Plan
 from synchro_cli.model.model import chunks
-from synchro_cli.model.observation.n_mixture import MOST_TERMS, NMixture
+from synchro_cli.model.observation.n_mixture import NMixture
 from synchro_cli.results import diagnostics
 from synchro_cli.results.diagnostics import Diagnostic
 from synchro_cli.results.summary import row_name
 from synchro_cli.results.tables import LABEL_COLUMNS
+from synchro_cli.workflows.abundance_bound import widened
 
 CLONES = (1, 4, 16, 64)
 _MOST_RANDOM_EFFECTS = 200_000
@@ -32,7 +33,6 @@ _MOST_DRAWS = 3000
 """For each chain. Along a ridge, no number of draws would be enough."""
 _CLOSE_IN_ERRORS, _CLOSE_IN_SIZE = 0.05, 0.01
 _SAME_MAXIMUM = 0.002
-_MOST_WIDENINGS = 2
 
 Reporter = Callable[[Progress], None]
 
@@ -62,24 +62,18 @@ class Search:
 
 def estimate(plan: Plan, search: Search, *, cores: int = 1, progress: Reporter = ignore) -> Estimated:
     """`plan` is compiled for the likelihood."""
-    widenings = 0 if plan.spec.observation.max_unseen else _MOST_WIDENINGS
+    current = plan
     while True:
-        likelihood, observation = Likelihood.of(plan.model), plan.model.observation
+        likelihood = Likelihood.of(current.model)
         if not likelihood.size:
             raise InputError(Problem("priors", "only random effects are left to estimate.", "Free a parameter."))
         if search.clones or likelihood.n_random:
-            found = _by_cloning(plan, likelihood, search.clones, cores, progress)
+            found = _by_cloning(current, likelihood, search.clones, cores, progress)
         else:
-            found = _directly(plan, likelihood, search, progress)
-        too_low = any(d.name == "abundance_bound" and d.level == "failed" for d in found.diagnostics)
-        if not (too_low and widenings and isinstance(observation, NMixture)):
+            found = _directly(current, likelihood, search, progress)
+        if not (wider := widened(plan, current, found.diagnostics, progress, for_likelihood=True)):
             return found
-        if 4 * observation.present.size > MOST_TERMS:
-            return found
-        section = plan.spec.observation.model_copy(update={"max_unseen": 4 * (observation.present.shape[1] - 1)})
-        progress(Progress(f"starting again, to sum N over {section.max_unseen} unseen animals"))
-        wider = replace(plan.spec_file, spec=plan.spec.model_copy(update={"observation": section}))
-        plan, widenings = compile_model(wider, plan.dataset, for_likelihood=True), widenings - 1
+        current = wider
 
 
 def _directly(plan: Plan, likelihood: Likelihood, search: Search, progress: Reporter) -> Estimated:

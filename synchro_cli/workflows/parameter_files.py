@@ -77,11 +77,6 @@ def draw_pooled(parameter: Parameter, values: Values, rng: np.random.Generator) 
     return mean + values[pooling.sd] * rng.standard_normal((1, parameter.size))
 
 
-def read_parameters(path: Path | str, plan: Plan, rng: np.random.Generator | None = None) -> Values:
-    """One draw of every parameter, for use after a burn-in: those of the start may be left out, and are then NaN."""
-    return load_parameters(path, plan).draw(rng or np.random.default_rng(plan.spec.sampler.seed))
-
-
 def load_parameters(path: Path | str, plan: Plan, needs_start: bool = False) -> StatedParameters:
     """Read and check a parameters file against a model, and report every problem at once."""
     path = Path(path)

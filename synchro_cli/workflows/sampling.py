@@ -1,7 +1,7 @@
 """Sample a plan's posterior until its diagnostics pass. Nothing here touches a run folder."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,17 +10,16 @@ from synchro_cli.inference.driver import Outcome, Store, sample
 from synchro_cli.inference.progress import Progress, ignore
 from synchro_cli.inference.state import Draws
 from synchro_cli.inference.target import Posterior
-from synchro_cli.model.compiler import Plan, compile_model
+from synchro_cli.model.compiler import Plan
 from synchro_cli.model.model import Model, chunks, take
-from synchro_cli.model.observation.n_mixture import MOST_TERMS, NMixture
+from synchro_cli.model.observation.n_mixture import NMixture
 from synchro_cli.model.parameters import Quantity
 from synchro_cli.model.quantities import has_r_squared
 from synchro_cli.results import diagnostics
 from synchro_cli.results.diagnostics import Diagnostic
 from synchro_cli.results.samples import Samples, costly_quantities, headline_first, sampled_quantities
 from synchro_cli.results.summary import summarise
-
-_MOST_WIDENINGS = 2
+from synchro_cli.workflows.abundance_bound import widened
 
 
 @dataclass(frozen=True)
@@ -51,19 +50,12 @@ def sample_posterior(
 
     Without `costly`, the summary leaves out population_synchrony and r_squared.
     """
-    widenings = 0 if plan.spec.observation.max_unseen else _MOST_WIDENINGS
+    current = plan
     while True:
-        fitted = _sample_once(plan, cores, progress, store(plan) if store else None, many_fits, costly)
-        observation = plan.model.observation
-        too_low = any(d.name == "abundance_bound" and d.level == "failed" for d in fitted.diagnostics)
-        if not (too_low and widenings and isinstance(observation, NMixture)) or fitted.outcome.timed_out:
+        fitted = _sample_once(current, cores, progress, store(current) if store else None, many_fits, costly)
+        if fitted.outcome.timed_out or not (wider := widened(plan, current, fitted.diagnostics, progress)):
             return fitted
-        if 4 * observation.present.size > MOST_TERMS:
-            return fitted
-        wider = plan.spec.observation.model_copy(update={"max_unseen": 4 * (observation.present.shape[1] - 1)})
-        progress(Progress(f"starting again, to sum N over {wider.max_unseen} unseen animals"))
-        spec_file = replace(plan.spec_file, spec=plan.spec.model_copy(update={"observation": wider}))
-        plan, widenings = compile_model(spec_file, plan.dataset), widenings - 1
+        current = wider
 
 
 def _sample_once(

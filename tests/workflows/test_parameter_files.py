@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from synchro_cli.errors import InputError
-from synchro_cli.workflows.parameter_files import load_parameters, nested_values, read_parameters
+from synchro_cli.workflows.parameter_files import load_parameters, nested_values
 from tests.workflows.simulated_specs import GAUSSIAN, simulator_of, write
 
 SPEC = GAUSSIAN | {
@@ -12,6 +12,10 @@ SPEC = GAUSSIAN | {
     "priors": {"synchrony": 0.25},
 }
 COMPLETE = {"autoregression": 0.1, "intercept_mean": 5, "intercept_sd": 0.001, "process_sd": 0.2}
+
+
+def read_parameters(path, plan):
+    return load_parameters(path, plan).draw(np.random.default_rng(1))
 
 
 @pytest.fixture(scope="module")

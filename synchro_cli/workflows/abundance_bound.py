@@ -1,0 +1,35 @@
+"""Start an N-mixture again with a wider sum over N, when a fit shows that synchro's own bound was too low."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from synchro_cli.inference.progress import Progress
+from synchro_cli.model.compiler import Plan, compile_model
+from synchro_cli.model.observation.n_mixture import MOST_TERMS, NMixture
+from synchro_cli.results.diagnostics import Diagnostic
+
+_FACTOR = 4
+_MOST_WIDENINGS = 2
+
+
+def widened(
+    first: Plan,
+    latest: Plan,
+    diagnostics: list[Diagnostic],
+    progress: Callable[[Progress], None],
+    for_likelihood: bool = False,
+) -> Plan | None:
+    """The next plan to try. None if the latest will do, the user set the bound, or it can grow no more."""
+    observation = latest.model.observation
+    too_low = any(found.name == "abundance_bound" and found.level == "failed" for found in diagnostics)
+    if not too_low or not isinstance(observation, NMixture) or first.spec.observation.max_unseen:
+        return None
+    unseen = observation.present.shape[1] - 1
+    if unseen // _FACTOR**_MOST_WIDENINGS == first.settled["observation.max_unseen"]:
+        return None
+    if _FACTOR * observation.present.size > MOST_TERMS:
+        return None
+    section = latest.spec.observation.model_copy(update={"max_unseen": _FACTOR * unseen})
+    progress(Progress(f"starting again, to sum N over {section.max_unseen} unseen animals"))
+    spec_file = replace(latest.spec_file, spec=latest.spec.model_copy(update={"observation": section}))
+    return compile_model(spec_file, latest.dataset, for_likelihood)
