@@ -1,6 +1,5 @@
 """Every table of a run folder, from the plan and its draws."""
 
-import numpy as np
 import pandas as pd
 
 from synchro_cli.analysis import pair_tables, predictive, state_tables
@@ -45,7 +44,8 @@ def fit_tables(plan: Plan, samples: Samples, prior: list[Quantity]) -> tuple[dic
 def _process_tables(plan: Plan, samples: Samples) -> dict[str, pd.DataFrame]:
     process, spec = plan.model.process, plan.spec
     noise, shared = state_tables.noise_draws(plan, samples)
-    tables = {"states": state_tables.states_table(plan, samples, noise)}
+    residuals = state_tables.mean_residuals(plan, noise)
+    tables = {"states": state_tables.states_table(plan, samples, residuals)}
     if process.has_own_noise or process.noise.layout.n_factors:
         tables["noise"] = state_tables.noise_table(plan, noise, shared)
         if spec.observation.family not in ("exact", "occupancy"):
@@ -56,5 +56,4 @@ def _process_tables(plan: Plan, samples: Samples) -> dict[str, pd.DataFrame]:
         tables["decay"] = pair_tables.decay_table(plan, samples)
     if process.regression.effect:
         tables["effects"] = effects_table(plan, samples)
-    residuals: np.ndarray = state_tables.mean_residuals(plan, noise)
     return tables | spatial_tables(plan.dataset, spec, residuals, spec.sampler.seed)

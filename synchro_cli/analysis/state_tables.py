@@ -44,7 +44,7 @@ def noise_draws(plan: Plan, samples: Samples) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate(noises), np.concatenate(shared)
 
 
-def states_table(plan: Plan, samples: Samples, noise: np.ndarray) -> pd.DataFrame:
+def states_table(plan: Plan, samples: Samples, residuals: np.ndarray) -> pd.DataFrame:
     """On the natural scale, beside the state on the model's scale and the mean residual."""
     model, states = plan.model, samples.states
     with np.errstate(over="ignore", invalid="ignore"):
@@ -63,7 +63,7 @@ def states_table(plan: Plan, samples: Samples, noise: np.ndarray) -> pd.DataFram
         if plan.spec.observation.transform
         else observed_levels(plan.dataset, plan.spec.observation)
     )
-    columns["residual"] = mean_residuals(plan, noise)
+    columns["residual"] = residuals
     return cell_frame(plan.dataset.grid, columns | _extras(plan, samples))
 
 

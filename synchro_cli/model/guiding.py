@@ -47,8 +47,8 @@ def refined_guide(model: Model, positions: np.ndarray) -> Guide:
         some = np.linspace(0, len(positions) - 1, min(_DRAWS, len(positions))).astype(int)
         states, levels = model.states(positions[some], np.random.default_rng(0))
         guide |= {"anchor": states.mean(0), "anchor_variance": states.var(0)}
-    if "levels" in guide:
-        guide["levels"] = _evidence(model.observation, take(values, some), levels, states.shape[-1])
+        if "levels" in guide:
+            guide["levels"] = _evidence(model.observation, take(values, some), levels, states.shape[-1])
     return {name: np.where(np.isfinite(array), array, model.guide[name]) for name, array in guide.items()}
 
 
